@@ -1,0 +1,150 @@
+"""Starting crowds. A crowd depends on the scenario and the seed alone."""
+
+import math
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+from shapely.geometry.base import BaseGeometry
+
+from . import social_force
+from .engine import Crowd, Limits, run
+from .floor import floor_of
+from .parameters import InputError, resolve
+from .result import Array
+from .routes import routes_of
+from .scenario import Scenario
+
+SETTLING_TIME = 20.0  # s
+SETTLING = {"parameter_set": "helbing", "v_d": 2.0, "mass": 79.5}
+
+
+def _radii(scenario: Scenario, rng: np.random.Generator) -> Array:
+    count = scenario.people
+    mean, deviation = np.array(scenario.diameters)[np.arange(count) % len(scenario.diameters)].T
+    gaussian = deviation * np.clip(rng.normal(size=count), -3, 3)
+    return (mean + gaussian + scenario.diameter_spread * rng.uniform(-1, 1, count)) / 2
+
+
+def _standing_room(scenario: Scenario) -> BaseGeometry:
+    """Where centres may start. Refused if that includes a place with no way out."""
+    floor, body = floor_of(scenario), scenario.widest_body
+    reachable = routes_of(scenario).reachable
+    cut_off = (floor.area.buffer(-body / 2, join_style="mitre") & floor.start_area) - reachable
+    largest = max(shapely.get_parts(cut_off), key=lambda part: part.area, default=cut_off)
+    if largest.area > body**2:
+        x, y = largest.representative_point().coords[0] + floor.origin
+        raise InputError(
+            f"every exit is unreachable from around ({x:.1f}, {y:.1f}): the way is closed, or narrower "
+            f"than a body ({body:.3g} m). Open it, add an exit, or leave that part out of start_area"
+        )
+    return reachable & floor.start_area
+
+
+def _closest_packing(region: BaseGeometry, pitch: float, count: int) -> Array:
+    """The sites of a hexagonal lattice in `region`; at least `count` of them."""
+    sites = np.empty((0, 2))
+    if not region.is_empty:
+        x0, y0, x1, y1 = region.bounds
+        x, y = np.meshgrid(np.arange(x0 + 1e-6, x1, pitch), np.arange(y0 + 1e-6, y1, pitch * 0.75**0.5))
+        x[1::2] += pitch / 2
+        sites = np.stack([x, y], axis=-1)[shapely.contains_xy(region, x, y)]
+    if len(sites) < count:
+        raise InputError(
+            f"the crowd does not fit: the start area holds about {len(sites)} people of {pitch:.3g} m, "
+            f"not {count}. Reduce people or diameter, or enlarge the area"
+        )
+    return sites
+
+
+def _random(scenario: Scenario, count: int, rng: np.random.Generator) -> Array:
+    """Darts that keep a body's width apart; if they jam, random sites of the closest packing."""
+    region, body = _standing_room(scenario), scenario.widest_body
+    points = np.empty((0, 2))
+    if count * body**2 < 0.6 * region.area:
+        low, high = np.reshape(region.bounds, (2, 2))
+        darts_per_round = int(min(count * region.envelope.area / region.area + 16, 1e6))
+        for _ in range(100):
+            darts = rng.uniform(low, high, (darts_per_round, 2))
+            darts = darts[shapely.contains_xy(region, *darts.T)]
+            darts = darts[KDTree(points).query(darts)[0] >= body]
+            clashes = KDTree(darts).query_pairs(body, output_type="ndarray")[:, 1]
+            points = np.concatenate([points, np.delete(darts, clashes, axis=0)])
+            if len(points) >= count:
+                return points[:count]
+    return rng.permutation(_closest_packing(region, body, count))[:count]
+
+
+def _lattice(scenario: Scenario, count: int) -> Array:
+    """Pitch 1/side of the bounds, rounded down to 0.1 m; half a pitch off the back wall."""
+    x0, y0, x1, y1 = floor_of(scenario).start_area.bounds
+    side = math.ceil(math.sqrt(count))
+    pitch = math.floor(10 * min(x1 - x0, y1 - y0) / side) / 10
+    if pitch < scenario.widest_body:
+        raise InputError(f"the crowd does not fit on a lattice: {count} people are too many")
+    column, row = np.divmod(np.arange(count), side)
+    return np.stack([x0 + (column + 0.5) * pitch, (y0 + y1) / 2 + (row - (side - 1) / 2) * pitch], axis=1)
+
+
+def _packed(scenario: Scenario, count: int, rng: np.random.Generator) -> Array:
+    """Uniform points, with overlaps then spread evenly by soft repulsion."""
+    body = scenario.widest_body
+    low, high = np.reshape(floor_of(scenario).start_area.bounds, (2, 2))
+    size = high - low
+    if count * body**2 > 3 * size.prod():
+        raise InputError(f"the crowd does not fit: {count / size.prod():.3g} people for each m²")
+    # Along a corridor the box wraps round. Elsewhere it is padded, so that nothing wraps.
+    box = size + 2 * body * np.array([not scenario.periodic, 1])
+    inset = np.minimum(body / 2 * np.array([not scenario.periodic, 1]), size / 2)
+    points = rng.uniform(inset, size - inset, (count, 2))
+    for _ in range(100):
+        i, j = KDTree(points, boxsize=box).query_pairs(body, output_type="ndarray").T
+        apart = points[i] - points[j]
+        apart -= box * np.rint(apart / box)
+        distance = np.maximum(np.hypot(*apart.T), 1e-9)
+        push = 0.3 * apart.T * (body - distance) / distance
+        points += np.transpose([np.bincount(i, row, count) - np.bincount(j, row, count) for row in push])
+        if scenario.periodic:
+            points[:, 0] = points[:, 0] % size[0] % size[0]  # twice: -1e-20 % size is size
+        points = np.clip(points, inset, size - inset)
+    return points + low
+
+
+def place(scenario: Scenario, seed: int) -> Crowd:
+    """The crowd before any settling. Raises InputError if it does not fit or cannot get out."""
+    rng = np.random.default_rng([seed, 0])
+    floor, radii = floor_of(scenario), _radii(scenario, rng)
+    positions = np.reshape(scenario.positions, (-1, 2)) - floor.origin
+    if count := scenario.people - len(positions):
+        if scenario.start == "lattice":
+            others = _lattice(scenario, count)
+        else:
+            others = (_packed if scenario.start == "packed" else _random)(scenario, count, rng)
+        positions = np.concatenate([positions, others])
+    if scenario.positions or scenario.start == "lattice":
+        near_route = shapely.dwithin(routes_of(scenario).reachable, shapely.points(positions), 2 * radii)
+        for is_fine, problem in (
+            (shapely.contains_xy(floor.area, *positions.T), "is outside the walkable area"),
+            (near_route, "is a place from which every exit is unreachable"),
+        ):
+            if not is_fine.all():
+                x, y = positions[~is_fine][0] + floor.origin
+                raise InputError(f"the start position ({x:.2f}, {y:.2f}) {problem}: check the geometry")
+    jitter = 0.0 if scenario.start == "given" else 0.1  # m/s
+    if scenario.start == "given" and len(positions) > 1:
+        # Far below any measurement, yet enough for chaos to make each seed a realisation of its own.
+        positions = positions + rng.normal(0, 1e-4, positions.shape)
+    return Crowd(positions, rng.normal(0, jitter, positions.shape), radii)
+
+
+def prepare(scenario: Scenario, seed: int) -> Crowd:
+    crowd = place(scenario, seed)
+    if scenario.start != "settled":
+        return crowd
+    engine = social_force.engine(resolve(SETTLING | {"cutoff": max(0.88, scenario.widest_body + 0.4)}))
+    limits = Limits(time_limit=SETTLING_TIME, frame_interval=SETTLING_TIME)
+    result = run(scenario, crowd, engine, seed, limits, closed=True)
+    if result.status != "finished" or result.frames is None:
+        raise InputError("the crowd cannot settle at the closed exits: use start = 'random'")
+    positions = result.frames.positions[-1] - floor_of(scenario).origin
+    return Crowd(positions, result.frames.velocities[-1], crowd.radii)

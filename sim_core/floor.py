@@ -1,0 +1,189 @@
+"""From a scenario's shapes to checked walls and exits."""
+
+import warnings
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import shapely
+from shapely.affinity import translate
+from shapely.geometry.base import BaseGeometry
+
+from .parameters import InputError
+from .result import Array
+from .scenario import MAX_EXTENT, Scenario
+from .segments import BEFORE_TX, BEFORE_TY, FREE_END, OUTDOORS, RUN_LEFT, RUN_RIGHT, TX, TY, segment_table
+
+MAX_WALLS = 5_000
+RUN_OUT = 2.0  # m walked past an exit before removal
+AIM_MARGIN = 0.3  # m taken off each end of an exit when aiming
+SNAP = 0.01  # m within which an exit counts as lying on a wall
+_POLYGONS = ("Polygon", "MultiPolygon")
+
+
+@dataclass(frozen=True)
+class Floor:
+    """Shapes and tables, all shifted by -`origin`, so that map coordinates survive float32."""
+
+    origin: Array
+    area: BaseGeometry
+    start_area: BaseGeometry
+    walls: Array
+    closed_walls: Array
+    exits: Array
+    exit_names: tuple[str, ...]
+
+
+def read_shape(text: str, what: str, kinds: tuple[str, ...]) -> BaseGeometry:
+    """A valid, flat shape of one of these kinds."""
+    if text.count(",") > 2 * MAX_WALLS or text.count("(") > MAX_WALLS:
+        raise InputError(f"{what} has more than {MAX_WALLS:,} wall segments: simplify it")
+    try:
+        with warnings.catch_warnings(action="ignore"):  # NaN is reported below
+            shape = shapely.force_2d(shapely.from_wkt(text.strip()))
+    except (shapely.errors.ShapelyError, NotImplementedError) as error:
+        raise InputError(f"{what} is not WKT such as 'POLYGON ((0 0, 4 0, 4 3, 0 0))': {error}") from None
+    if shape.geom_type == "GeometryCollection" and all(part.is_valid for part in shape.geoms):
+        shape = shapely.union_all(shape.geoms)
+    if shape.is_empty or shape.geom_type not in kinds:
+        raise InputError(f"{what} must be a {' or '.join(kinds).upper()} that is not empty")
+    if not shape.is_valid:
+        raise InputError(f"{what} is not a valid shape: {shapely.is_valid_reason(shape)}")
+    return shape
+
+
+def edges(shape: BaseGeometry) -> list[Array]:
+    """The straight pieces of any lines in `shape`."""
+    lines = (part for part in shapely.get_parts(shape) if part.length > 0)
+    return [np.array(ends) for line in lines for ends in pairwise(line.simplify(1e-9).coords)]
+
+
+def rings(area: BaseGeometry) -> list[Any]:
+    """The outlines of `area`, each with the inside on its left."""
+    return list(shapely.get_rings(shapely.get_parts(shapely.orient_polygons(area))))
+
+
+def _walls(outlines: list[Array], doors: list[Array]) -> Array:
+    """The outlines with the doors cut out. Each wall knows the one before it."""
+    pieces = [(ends[0], ends[1]) for ends in outlines]
+    for door in doors:
+        uncut, pieces = pieces, []
+        for start, end in uncut:
+            length = np.hypot(*(end - start))
+            tangent = (end - start) / length
+            low, high = np.sort((door - start) @ tangent)
+            apart = np.abs((door - start) @ (-tangent[1], tangent[0])).max()
+            if apart > 2 * SNAP or high <= 0 or low >= length:
+                pieces.append((start, end))
+                continue
+            if low > SNAP:
+                pieces.append((start, start + low * tangent))
+            if high < length - SNAP:
+                pieces.append((start + high * tangent, end))
+    rows = segment_table(pieces)
+    ending_at = {tuple(end): index for index, (_, end) in enumerate(pieces)}
+    rows[:, FREE_END] = 1
+    for index, (start, _) in enumerate(pieces):
+        if (before := ending_at.get(tuple(start))) is not None:
+            rows[index, [BEFORE_TX, BEFORE_TY]] = rows[before, [TX, TY]]
+            rows[before, FREE_END] = 0
+    return rows
+
+
+def aim_line(ends: Array) -> Array:
+    step = ends[1] - ends[0]
+    trim = step * min(AIM_MARGIN / np.hypot(*step), 0.499)
+    return np.array([ends[0] + trim, ends[1] - trim])
+
+
+def _run_out(ends: Array, normal: Array, walls: BaseGeometry) -> float:
+    """How far one can walk straight on, stopping short of any wall ahead."""
+    near = aim_line(ends) + 3 * SNAP * normal
+    strip = shapely.Polygon([*near, *(near[::-1] + (RUN_OUT + 1) * normal)])
+    ahead = (shapely.get_coordinates(strip & walls) - ends[0]) @ normal
+    return float(np.clip(ahead.min(initial=np.inf) - 1, 0, RUN_OUT))
+
+
+def _exit_lines(
+    shape: BaseGeometry, name: str, area: BaseGeometry, body: float
+) -> list[tuple[Array, bool]]:
+    """An exit's straight lines, each with whether it is a door in the outline."""
+    rim = area.boundary.buffer(SNAP)
+    if shape.geom_type == "Polygon":
+        lines = [ends for ends in edges(shape.boundary & area) if not rim.covers(shapely.LineString(ends))]
+        found = [(ends, False) for ends in lines]
+    elif len(edges(shape)) > 1:
+        raise InputError(f"{name} must be one straight line: give each door as an exit of its own")
+    elif rim.covers(shape):
+        found = [(edges(shape)[0], True)]
+    else:
+        found = [(ends, False) for ends in edges(shape & area)]
+    if not found:
+        raise InputError(f"{name} is unreachable: it lies neither on the walkable area's outline nor in it")
+    widths = [float(np.hypot(*(ends[1] - ends[0]))) for ends, _ in found]
+    if max(widths) < body:
+        raise InputError(
+            f"{name} is {max(widths):.3g} m wide, narrower than a body ({body:.3g} m): "
+            "widen the door or reduce the diameter"
+        )
+    return [line for line, width in zip(found, widths, strict=True) if width >= body]
+
+
+def _walkable_area(text: str) -> BaseGeometry:
+    area = read_shape(text, "the walkable area", _POLYGONS)
+    if shapely.get_num_coordinates(area) - len(rings(area)) > MAX_WALLS:
+        raise InputError(f"the walkable area has more than {MAX_WALLS:,} wall segments: simplify it")
+    extent = np.ptp(np.reshape(area.bounds, (2, 2)), axis=0).max()
+    if extent > MAX_EXTENT:
+        raise InputError(
+            f"the walkable area is {extent:g} m across and the limit is {MAX_EXTENT:g} m: is it in metres?"
+        )
+    return area
+
+
+@lru_cache(maxsize=16)
+def floor_of(scenario: Scenario) -> Floor:
+    area = _walkable_area(scenario.area)
+    origin = np.reshape(area.bounds, (2, 2)).mean(axis=0)
+
+    def centred(text: str, what: str, kinds: tuple[str, ...]) -> BaseGeometry:
+        return translate(read_shape(text, what, kinds), *-origin)
+
+    area = start_area = translate(area, *-origin)
+    if scenario.start_area:
+        start_area = area & centred(scenario.start_area, "start_area", _POLYGONS)
+        if start_area.area == 0:
+            raise InputError("start_area lies outside the walkable area")
+    if scenario.periodic:
+        _, y0, x1, y1 = area.bounds
+        if x1 < 3 or not area.equals(area.envelope):
+            raise InputError("a periodic corridor must be a rectangle at least 6 m long")
+        x = x1 + 10  # the walls outrun anyone who has yet to be wrapped round
+        walls = segment_table([[(-x, y0), (x, y0)], [(x, y1), (-x, y1)]])
+        return Floor(origin, area, start_area, walls, walls, segment_table([]), ())
+
+    lines, names = [], []
+    for number, text in enumerate(scenario.exits, 1):
+        name = f"exit {number}" if len(scenario.exits) > 1 else "the exit"
+        shape = centred(text, name, ("LineString", "Polygon"))
+        if shape.geom_type == "Polygon":
+            start_area -= shape
+        for ends, is_door in _exit_lines(shape, name, area, scenario.widest_body):
+            left = (ends[1] - ends[0])[::-1] * (-1, 1)
+            probe = ends.mean(axis=0) + 2 * SNAP * left / np.hypot(*left)
+            backwards = is_door and not shapely.contains_xy(area, *probe)
+            lines.append((ends[::-1] if backwards else ends, is_door))
+            names.append(name)
+
+    outlines = [ends for ring in rings(area) for ends in edges(ring)]
+    exits = segment_table([ends for ends, _ in lines])
+    for row, (ends, is_door) in zip(exits, lines, strict=True):
+        left = np.array([-row[TY], row[TX]])
+        row[OUTDOORS] = is_door
+        row[[RUN_LEFT, RUN_RIGHT]] = [_run_out(ends, side * left, area.boundary) for side in (1, -1)]
+    barriers = segment_table([ends[::way] for ends, is_door in lines if not is_door for way in (1, -1)])
+    walls = _walls(outlines, [ends for ends, is_door in lines if is_door])
+    closed_walls = np.concatenate([_walls(outlines, []), barriers])
+    return Floor(origin, area, start_area, walls, closed_walls, exits, tuple(names))

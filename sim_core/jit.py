@@ -1,0 +1,55 @@
+"""How kernels are compiled and cached."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+from filelock import FileLock
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# numba's own cache misses edits to callees in other files, so any edit starts a new cache.
+_SOURCES = (path.read_text("utf-8") for path in sorted(Path(__file__).parent.glob("*.py")))
+FINGERPRINT = hashlib.sha256("".join(_SOURCES).encode()).hexdigest()[:12]
+CACHE = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("crowdcalib")) / FINGERPRINT
+
+_OPTIONS = {
+    "fastmath": {"contract", "nsz"},  # NaN and inf keep their meaning
+    "error_model": "numpy",  # a division that may raise cannot be vectorised
+    "_nrt": False,  # kernels never allocate, so no time goes into counting references
+}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that other kernels call."""
+    return cast(Function, numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function))
+
+
+def inline(function: Function) -> Function:
+    """Compile a small function into its callers' loops."""
+    return cast(Function, numba.njit(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+
+
+def entry(function: Function) -> Function:
+    """Compile a function that Python calls: without the GIL, and cached on disk."""
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE)
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
+def compile_once(function: Any, *arguments: Any) -> None:
+    """Let one process compile `function` while the machine's others wait to load the result."""
+    if function.signatures:
+        return
+    signature = tuple(map(numba.typeof, arguments))
+    try:
+        CACHE.mkdir(parents=True, exist_ok=True)
+        with FileLock(CACHE / f"{function.__module__}.{function.__name__}.lock"):
+            function.compile(signature)
+    except OSError:  # a read-only home folder: numba finds another place
+        function.compile(signature)

@@ -1,0 +1,59 @@
+"""The simulator protocol: scenario, parameters, seed -> result."""
+
+import math
+
+import numpy as np
+
+from . import discrete_elements, pushing, social_force
+from .crowd import prepare
+from .engine import Crowd, Engine, Limits, run
+from .floor import floor_of
+from .parameters import InputError, Parameter, Values, resolve
+from .result import Result
+from .scenario import Scenario
+
+PATIENCE = 120.0  # s with nobody out after which a run has stalled
+
+
+def engine_for(scenario: Scenario, values: Values) -> Engine:
+    if values["model"] == "push":
+        return pushing.engine(values, scenario.widest_body / 2)
+    if values["model"] == "dem":
+        return discrete_elements.engine(values, scenario.widest_body / 2)
+    return social_force.engine(values)
+
+
+def simulate(
+    scenario: Scenario,
+    parameters: Values,
+    seed: int = 0,
+    *,
+    until_out: int | None = None,
+    time_limit: float | None = None,
+    frame_interval: float | None = None,
+    crowd: Crowd | None = None,
+) -> Result:
+    """Run one evacuation, until `until_out` people (by default all) are out.
+
+    The run has stalled if that is not so by `time_limit`, or if nobody gets out for two minutes
+    beyond the time needed to cross the area. A periodic or re-injecting scenario runs to
+    `time_limit`. Frames are taken every `frame_interval` seconds, and do not alter the run.
+    `crowd` is for callers inside crowdcalib that have prepared this seed's crowd before.
+    """
+    values = resolve(parameters)
+    engine = engine_for(scenario, values)
+    for name, seconds in (("time_limit", time_limit), ("frame_interval", frame_interval)):
+        if seconds is not None:
+            Parameter(name, "s", None, "", 1e-6).check(seconds)
+    if scenario.periodic or scenario.reinject:
+        if time_limit is None:
+            raise InputError("this scenario never empties: give a time_limit")
+        limits = Limits(until_out or math.inf, time_limit, math.inf, frame_interval)
+    else:
+        leavers = engine.leavers or scenario.people
+        if until_out is not None and not 0 < until_out <= leavers:
+            raise InputError(f"until_out = {until_out}, but {leavers} people can leave")
+        crossing = 2 * np.hypot(*floor_of(scenario).area.bounds[2:]) / max(values["v_d"], 0.1)
+        limits = Limits(until_out or leavers, time_limit or math.inf, PATIENCE + crossing, frame_interval)
+    crowd = crowd or prepare(scenario, seed)
+    return run(scenario, crowd, engine, seed, limits, open_ends=values.get("wall_ends") == "open")

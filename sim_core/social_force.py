@@ -1,0 +1,185 @@
+"""The escape-panic social force model (Helbing, Farkas and Vicsek, Nature 407, 2000).
+
+Equation numbers are those of Sticco, Frank and Dorso, arXiv:2007.06651. Units are SI.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import world as w
+from .engine import Engine
+from .jit import entry, inline, kernel
+from .links import ONE, ZERO, direction, exp, find_contacts, separate, sum_forces
+from .motion import may_step, move
+from .parameters import Values
+from .steering import steer
+from .world import World
+
+REFERENCE_STEP = 1e-4  # s
+
+
+class Law(NamedTuple):
+    A: Any
+    B: Any
+    k_n: Any
+    k_t: Any
+    wall_k_n: Any
+    wall_k_t: Any
+    v_d: Any
+    tau: Any
+    mass: Any
+    cutoff: Any
+
+
+@inline
+def repulsion(overlap: float, A: float, B: float, k_n: float) -> float:
+    """Eq. 3 and the body force of Eq. 4, along n (N): A e^(overlap/B) + k_n g(overlap)."""
+    return A * exp(overlap * (ONE / B)) + k_n * max(overlap, ZERO)
+
+
+@inline
+def drag(world: World, law: Law, k: int) -> float:
+    """The friction of Eq. 4 is -drag · slip, with drag = k_t g(overlap) (kg/s)."""
+    return (law.k_t if k < world.clock.pairs else law.wall_k_t) * world.links[w.OVERLAP, k]
+
+
+@inline
+def slip(world: World, k: int) -> float:
+    """Δv · t of Eq. 4 (m/s), with t = (-n_y, n_x)."""
+    i, j, vx, vy = world.ends[w.FIRST, k], world.ends[w.SECOND, k], world.people[w.VX], world.people[w.VY]
+    return (vy[i] - vy[j]) * world.links[w.NX, k] - (vx[i] - vx[j]) * world.links[w.NY, k]
+
+
+@kernel
+def link_forces(world: World, law: Law, k_n: float, start: int, stop: int) -> None:
+    """Repulsion, plus the friction force that a lasting contact had in the last step."""
+    links = world.links
+    nx, ny, reach, overlaps = links[w.NX], links[w.NY], links[w.REACH], links[w.OVERLAP]
+    fx, fy, memory = links[w.LINK_FX], links[w.LINK_FY], links[w.MEMORY]
+    for k in range(np.uint64(start), np.uint64(stop)):
+        n_x, n_y, distance = direction(nx[k], ny[k])
+        overlap = reach[k] - distance
+        normal = repulsion(overlap, law.A, law.B, k_n) if distance < law.cutoff else ZERO
+        friction = memory[k] * np.float32(overlap > 0)  # an `if` makes a masked load, 5 times slower
+        nx[k], ny[k], overlaps[k], memory[k] = n_x, n_y, overlap, friction
+        fx[k], fy[k] = normal * n_x - friction * n_y, normal * n_y + friction * n_x
+
+
+@kernel
+def forces(world: World, law: Law) -> float:
+    """Fill FX, FY and AIM. Returns the deepest overlap (m)."""
+    clock = world.clock
+    separate(world)
+    link_forces(world, law, law.k_n, np.int64(0), clock.pairs)
+    link_forces(world, law, law.wall_k_n, clock.pairs, clock.links)
+    sum_forces(world)
+    steer(world)
+    return find_contacts(world)
+
+
+@kernel
+def accelerate(world: World, law: Law, dt: float) -> None:
+    """Eqs. 1 and 2: dv/dt = (v_d e - v)/τ + F/m."""
+    rate, mobility = dt / law.tau, dt / law.mass
+    for axis in range(2):
+        v, aim, force = world.people[w.VX + axis], world.people[w.AIM_X + axis], world.people[w.FX + axis]
+        for i in range(world.clock.people):
+            v[i] += rate * (law.v_d * aim[i] - v[i]) + mobility * force[i]
+
+
+@kernel
+def relax_friction(world: World, law: Law, dt: float) -> None:
+    """One Gauss-Seidel sweep towards backward Euler: friction = -drag · (slip after the step)."""
+    ends, links, vx, vy = world.ends, world.links, world.people[w.VX], world.people[w.VY]
+    mobility = dt / law.mass
+    for c in range(world.clock.contacts):
+        k = ends[w.CONTACT, c]
+        i, j, damping = ends[w.FIRST, k], ends[w.SECOND, k], drag(world, law, k)
+        other_mobility = mobility if k < world.clock.pairs else ZERO
+        softness = ONE / (ONE + damping * (mobility + other_mobility))
+        change = -(links[w.MEMORY, k] + damping * slip(world, k)) * softness
+        tx, ty = -links[w.NY, k], links[w.NX, k]
+        links[w.MEMORY, k] += change
+        vx[i] += change * (mobility * tx)
+        vy[i] += change * (mobility * ty)
+        vx[j] -= change * (other_mobility * tx)
+        vy[j] -= change * (other_mobility * ty)
+
+
+@entry
+def advance_fast(world: World, law: Law, longest_step: float, sweeps: int, until: float) -> None:
+    """Leapfrog with implicit friction. The step shortens while any contact is unusually stiff."""
+    while may_step(world, until):
+        deepest = forces(world, law)
+        stiffness = max(law.k_n, law.wall_k_n) + law.A / law.B * exp(deepest / law.B)
+        # A lattice of such springs turns unstable at 0.82 √(m/k).
+        step = min(longest_step, 0.7 * math.sqrt(law.mass / stiffness))
+        # This length of kick makes the relaxation of Eq. 2 exact.
+        kick = np.float32(-law.tau * math.expm1(-(world.clock.step + step) / (2 * law.tau)))
+        accelerate(world, law, kick)
+        for _ in range(sweeps):
+            relax_friction(world, law, kick)
+        move(world, step, False)
+
+
+@kernel
+def add_explicit_friction(world: World, law: Law, dt: float) -> bool:
+    """Add Eq. 4's friction to FX, FY. False if it would add energy, which only instability does."""
+    people, ends, links = world.people, world.ends, world.links
+    friction_x, friction_y = people[w.EXTRA_X], people[w.EXTRA_Y]
+    for i in range(world.clock.people + 1):
+        friction_x[i] = friction_y[i] = 0
+    power = 0.0
+    for c in range(world.clock.contacts):
+        k = ends[w.CONTACT, c]
+        i, j, sliding = ends[w.FIRST, k], ends[w.SECOND, k], slip(world, k)
+        friction = -drag(world, law, k) * sliding
+        power += friction * sliding
+        friction_x[i] -= friction * links[w.NY, k]
+        friction_y[i] += friction * links[w.NX, k]
+        friction_x[j] += friction * links[w.NY, k]
+        friction_y[j] -= friction * links[w.NX, k]
+    for i in range(world.clock.people):
+        people[w.FX, i] += friction_x[i]
+        people[w.FY, i] += friction_y[i]
+        power += dt * (friction_x[i] ** 2 + friction_y[i] ** 2) / (2 * law.mass)
+    return power <= 1e-6
+
+
+@entry
+def advance_reference(world: World, law: Law, step: float, until: float) -> None:
+    """Velocity Verlet, its two half kicks joined into one, with every force explicit."""
+    while may_step(world, until):
+        deepest = forces(world, law)
+        stiffness = max(law.k_n, law.wall_k_n) + law.A / law.B * exp(deepest / law.B)
+        if not add_explicit_friction(world, law, step) or stiffness * step**2 > 2 * law.mass:
+            world.clock.state = w.UNSTABLE
+            return
+        accelerate(world, law, (world.clock.step + step) / 2)
+        move(world, step, False)
+
+
+def fast_step(p: Values) -> float:
+    """The longest step (s) that resolves a collision, a crossing of the range B, and τ."""
+    stiffness = p["k_n"] + p["A"] / p["B"]
+    collision = 0.2 * math.sqrt(p["mass"] / max(stiffness, p["wall_k_n"] / 2, 1))
+    crossing = 0.5 * min(p["B"], 0.08) / max(p["v_d"], 1)
+    return min(0.008, collision, crossing, p["tau"] / 20)
+
+
+def friction_sweeps(p: Values, step: float) -> int:
+    """More sweeps where friction locks a typical contact, 3 cm deep, within one step."""
+    locking = max(p["k_t"], p["wall_k_t"]) * 0.03 * step / p["mass"]
+    return min(1 + int(math.sqrt(locking / 1.5)), 8)
+
+
+def engine(p: Values) -> Engine:
+    longest = p["time_step"] or math.inf
+    if p["integrator"] == "reference":
+        law = Law(*(np.float64(p[name]) for name in Law._fields))
+        return Engine(advance_reference, (law, min(REFERENCE_STEP, longest)), np.float64, p["cutoff"])
+    law = Law(*(np.float32(p[name]) for name in Law._fields))
+    step = min(fast_step(p), longest)
+    return Engine(advance_fast, (law, step, friction_sweeps(p, step)), np.float32, p["cutoff"])

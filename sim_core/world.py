@@ -1,0 +1,78 @@
+"""The memory that kernels work on. Every model shares this layout."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .result import Array
+
+# Rows of World.people. EXIT is 1 + the exit passed (0 before), SIDE the side of it that is out.
+# A HEADING, if not zero, replaces the route. OWN_A and OWN_B belong to the model.
+X, Y, VX, VY, RADIUS, ID, EXIT, SIDE, HEADING_X, HEADING_Y, OWN_A, OWN_B = range(12)
+CARRIED = 12  # the rows above follow a person when people are sorted; those below are recomputed
+AIM_X, AIM_Y, FX, FY, EXTRA_X, EXTRA_Y, LISTED_X, LISTED_Y, LEEWAY, SPARE = range(12, 22)
+
+# A link joins a person to a neighbour or a wall. Pairs come first, then walls, whose SECOND is a
+# motionless ghost after the last person. CONTACT lists the links that touch.
+FIRST, SECOND, WALL, NEXT, CONTACT = range(5)  # rows of World.ends
+# Rows of World.links. N points at the first person. MEMORY is a contact's tangential history.
+NX, NY, REACH, OVERLAP, LINK_FX, LINK_FY, MEMORY = range(7)
+# Rows of World.lists: pairs that a wall may come between, people near exits, contacts to carry over.
+WATCHED_PAIR, WATCHED_WALL, NEAR_PERSON, NEAR_EXIT, KEPT_FIRST, KEPT_OTHER = range(6)
+# Rows of World.index, for each person.
+PAIRS_FROM, FIRST_WALL_LINK, CELL_OF, RANK = range(4)
+
+RUNNING, UNSTABLE, FULL = range(3)
+
+_COUNTS = "state people pairs links contacts watched near out wanted columns rows"
+_REALS = "time step cutoff period reinjection margin lookahead left bottom cell_width cell_height"
+CLOCK = np.dtype(
+    [(name, np.int64) for name in _COUNTS.split()]
+    + [(name, np.float64) for name in _REALS.split()]
+    + [("stale", np.bool_), ("open_ends", np.bool_)],
+    align=True,
+)
+
+
+class World(NamedTuple):
+    clock: Any  # one CLOCK record
+    people: Array
+    ends: Array
+    links: Array
+    lists: Array
+    index: Array
+    cells: Array
+    exit_times: Array
+    walls: Array
+    exits: Array
+    goals: Array
+    blockers: Array
+    signposts: Array
+
+
+def _padded(size: int) -> int:
+    """An odd number of cache lines, so that rows do not compete for the same cache sets."""
+    return 16 * ((size // 16 + 1) | 1)
+
+
+def allocate(people: int, links: int, exit_slots: int, dtype: Any, *tables: Array) -> World:
+    """An empty world. `tables` are the walls, exits, goals, blockers and signposts."""
+    clock = np.zeros(1, CLOCK).view(np.recarray)[0]
+    clock.people, clock.stale = people, True
+    slots, links = _padded(people + 1), _padded(links)
+    walls, exits, goals, blockers, signposts = tables
+    return World(
+        clock=clock,
+        people=np.zeros((SPARE + 1, slots), dtype),
+        ends=np.empty((CONTACT + 1, links), np.uint32),
+        links=np.zeros((MEMORY + 1, links), dtype),
+        lists=np.empty((KEPT_OTHER + 1, links), np.uint32),
+        index=np.empty((RANK + 1, slots), np.uint32),
+        cells=np.empty(8 * people + 4096, np.uint32),
+        exit_times=np.empty(exit_slots),
+        walls=walls.astype(dtype),
+        exits=exits.astype(dtype),
+        goals=goals.astype(dtype),
+        blockers=blockers.astype(dtype),
+        signposts=signposts,
+    )
