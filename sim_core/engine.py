@@ -55,11 +55,6 @@ def populate(
     scenario: Scenario, crowd: Crowd, engine: Engine, *, open_ends: bool, closed: bool = False, room: int = 1
 ) -> World:
     """A world at time zero. `closed` walls the exits up; `room` multiplies the lists' capacity."""
-    if engine.cutoff < scenario.widest_body:
-        raise InputError(
-            f"cutoff = {engine.cutoff:g} m is less than a body's diameter, {scenario.widest_body:.3g} m: "
-            "raise cutoff"
-        )
     floor, routes, count = floor_of(scenario), routes_of(scenario), scenario.people
     links = room * (1024 + int(16 * count * (engine.cutoff + 0.3) ** 2))
     walls, exits = (floor.closed_walls, floor.exits[:0]) if closed else (floor.walls, floor.exits)

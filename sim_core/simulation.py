@@ -23,6 +23,20 @@ def engine_for(scenario: Scenario, values: Values) -> Engine:
     return social_force.engine(values)
 
 
+def check_pairing(scenario: Scenario, parameters: Values, until_out: int | None) -> Engine:
+    """The engine for these parameters, if it can run this scenario that far."""
+    engine = engine_for(scenario, resolve(parameters))
+    if engine.cutoff < scenario.widest_body:
+        raise InputError(
+            f"cutoff = {engine.cutoff:g} m is less than a body's diameter, {scenario.widest_body:.3g} m: "
+            "raise cutoff"
+        )
+    leavers = engine.leavers or scenario.people
+    if until_out and not scenario.reinject and not 0 < until_out <= leavers:
+        raise InputError(f"{until_out} people must get out, but only {leavers} can leave in this model and crowd")
+    return engine
+
+
 def simulate(
     scenario: Scenario,
     parameters: Values,
@@ -41,7 +55,7 @@ def simulate(
     `crowd` is for callers inside crowdcalib that have prepared this seed's crowd before.
     """
     values = resolve(parameters)
-    engine = engine_for(scenario, values)
+    engine = check_pairing(scenario, values, until_out)
     for name, seconds in (("time_limit", time_limit), ("frame_interval", frame_interval)):
         if seconds is not None:
             Parameter(name, "s", None, "", 1e-6).check(seconds)
@@ -51,8 +65,6 @@ def simulate(
         limits = Limits(until_out or math.inf, time_limit, math.inf, frame_interval)
     else:
         leavers = engine.leavers or scenario.people
-        if until_out is not None and not 0 < until_out <= leavers:
-            raise InputError(f"until_out = {until_out}, but {leavers} people can leave")
         crossing = 2 * np.hypot(*floor_of(scenario).area.bounds[2:]) / max(values["v_d"], 0.1)
         limits = Limits(until_out or leavers, time_limit or math.inf, PATIENCE + crossing, frame_interval)
     crowd = crowd or prepare(scenario, seed)

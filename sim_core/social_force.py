@@ -164,9 +164,9 @@ def advance_reference(world: World, law: Law, step: float, until: float) -> None
 def fast_step(p: Values) -> float:
     """The longest step (s) that resolves a collision, a crossing of the range B, and τ."""
     stiffness = p["k_n"] + p["A"] / p["B"]
-    collision = 0.2 * math.sqrt(p["mass"] / max(stiffness, p["wall_k_n"] / 2, 1))
-    crossing = 0.5 * min(p["B"], 0.08) / max(p["v_d"], 1)
-    return min(0.008, collision, crossing, p["tau"] / 20)
+    collision = 0.3 * math.sqrt(p["mass"] / max(stiffness, p["wall_k_n"] / 2, 1))
+    crossing = 0.65 * min(p["B"], 0.08) / max(p["v_d"], 1)
+    return min(0.01, collision, crossing, p["tau"] / 20)
 
 
 def friction_sweeps(p: Values, step: float) -> int:

@@ -1,0 +1,14 @@
+from .errors import InputError as InputError
+from .errors import JobError as JobError
+from .inputs.target_file import load_target as load_target
+from .inputs.trajectories import export_trajectories as export_trajectories
+from .jobs.store import open_landscape as open_landscape
+from .reporting.page import write_report as write_report
+from .search.calibration import calibrate as calibrate
+from .search.grid import map_landscape as map_landscape
+from .search.single import evaluate_parameters as evaluate_parameters
+from .uncertainty.posterior import infer_posterior as infer_posterior
+from .uncertainty.prediction import predict_evacuation as predict_evacuation
+from .uncertainty.sensitivity import analyse_sensitivity as analyse_sensitivity
+
+__version__: str

@@ -1,0 +1,77 @@
+"""One function for each command: call the library, and put its result into words."""
+
+import shlex
+from pathlib import Path
+from typing import Any
+
+import calib
+from sim_core.parameters import Values
+
+from ..errors import InputError, blaming
+from ..reporting import wording
+from .main import Answer
+
+
+def _closing(result: Values, lines: list[str]) -> Answer:
+    lines = lines + [f"Note: {warning}" for warning in result["warnings"]]
+    if "out" in result:
+        lines += [f"Files:  {result['out']}", f"Report: {Path(result['out']) / 'report.html'}"]
+    return result, lines
+
+
+def _searched(result: Values) -> Answer:
+    heading = f"Best fit after {result['runs']:,} runs and {result['seconds']:.0f} s"
+    _, lines = _closing(result, [heading, *(f"  {line}" for line in wording.fit_lines(result))])
+    return result, [*lines, f"Other values may fit as well. To see which: calib posterior {shlex.quote(result['out'])}"]
+
+
+def de(**options: Any) -> Answer:
+    return _searched(calib.calibrate(**options))
+
+
+def optuna(sampler: str, **options: Any) -> Answer:
+    return _searched(calib.calibrate(searcher=sampler, **options))
+
+
+def landscape(**options: Any) -> Answer:
+    return _searched(calib.map_landscape(**options))
+
+
+def evaluate(**options: Any) -> Answer:
+    result = calib.evaluate_parameters(**options)
+    return _closing(result, [*wording.fit_lines(result), f"{result['seconds_per_run']:.3g} s for each run"])
+
+
+def posterior(**options: Any) -> Answer:
+    result = calib.infer_posterior(**options)
+    return _closing(result, wording.posterior_lines(result))
+
+
+def predict(**options: Any) -> Answer:
+    result = calib.predict_evacuation(**options)
+    return _closing(result, wording.prediction_lines(result))
+
+
+def sensitivity(**options: Any) -> Answer:
+    result = calib.analyse_sensitivity(**options)
+    return _closing(result, wording.sensitivity_lines(result))
+
+
+def report(run: str) -> Answer:
+    path = str(calib.write_report(run))
+    return {"report": path}, [path]
+
+
+def init(file: str) -> Answer:
+    path = Path(file)
+    with blaming(path):
+        if path.suffix.lower() != ".toml" or path.exists():
+            raise InputError("give the name of a new file that ends in .toml")
+        path.write_bytes((Path(calib.__file__).parent / "inputs" / "template.toml").read_bytes())
+    return {"file": file}, [f"Wrote {file}. Edit it, then check it with: calib target {shlex.quote(file)}"]
+
+
+def target(target: str, set: Values | None = None, plot: str | None = None) -> Answer:
+    from ..inputs.showing import show_target
+
+    return show_target(target, set or {}, plot)

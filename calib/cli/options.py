@@ -1,0 +1,104 @@
+"""The commands and their options. Nothing heavy is imported here, so --help answers at once."""
+
+import argparse
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from sim_core.parameters import MODEL, MODELS, PARAMETER_SET, unknown
+from sim_core.scenario import SCENARIO_VALUES
+
+from ..errors import InputError
+from ..inputs.options import READING_OPTIONS
+from ..search.choices import PRESETS, SAMPLERS
+
+_TARGET = "a built-in name (blackfriday), a target file, or a file of counts"
+OPTIONS: dict[str, dict[str, Any]] = {
+    "run": {"metavar": "RUN", "help": "the folder of a calibration"},
+    "target": {"metavar": "T", "help": _TARGET},
+    "file": {"nargs": "?", "default": "target.toml", "help": "the file to write (default: target.toml)"},
+    "--target": {"action": "append", "required": True, "metavar": "T", "help": f"{_TARGET}; may be repeated"},
+    "--validate": {"action": "append", "metavar": "T", "help": "a target that is scored but not fitted"},
+    "--set": {"action": "append", "metavar": "NAME=VALUE", "help": "fix one of the names listed below"},
+    "--vary": {"action": "append", "metavar": "NAME=LO:HI[:log]", "help": "search this range"},
+    "--simulator": {"metavar": "MODULE:FUNCTION", "help": "your function (parameters, seed) -> exit times"},
+    "--sampler": {"choices": SAMPLERS, "default": "tpe", "help": "optuna's sampler (default: tpe)"},
+    "--preset": {"choices": PRESETS, "help": "the protocol of arXiv:2007.06651: 100,000 runs"},
+    "--budget": {"type": int, "metavar": "RUNS", "help": "most simulations to spend, the final check aside"},
+    "--points": {"type": int, "metavar": "N", "help": "values of each parameter (default: 11 for three)"},
+    "--replicates": {"type": int, "metavar": "N", "help": "runs for each point"},
+    "--trajectories": {"metavar": "FILE", "help": "write the first run's paths in a format that PedPy reads"},
+    "--plot": {"metavar": "FILE.png", "help": "draw the curve, the floor plan and a starting crowd"},
+    "--seed": {"type": int, "metavar": "N", "help": "decides every random number (default: 0)"},
+    "--out": {"metavar": "DIR", "help": "the run's folder (default: under runs/); the same job resumes there"},
+    "--workers": {"type": int, "metavar": "N", "help": "processes of the local cluster (default: all cores)"},
+    "--scheduler": {"metavar": "ADDRESS", "help": "use this dask scheduler in place of a local cluster"},
+    "--dashboard": {"metavar": "HOST:PORT", "help": "where the local dashboard listens (default: loopback)"},
+    "--json": {"action": "store_true", "help": "print the result as one JSON document"},
+}
+RUNNING = "--seed --workers --scheduler --dashboard --json"
+_SEARCH = f"--target --validate --set --vary --simulator --budget --out {RUNNING}"
+COMMANDS = {
+    "de": ("Calibrate with scipy's differential evolution.", f"{_SEARCH} --preset"),
+    "optuna": ("Calibrate with an optuna sampler.", f"{_SEARCH} --sampler"),
+    "landscape": ("Map the error on a full grid.", f"{_SEARCH} --points --replicates"),
+    "evaluate": ("Score one parameter set.", f"--target --set --simulator --replicates --trajectories --out {RUNNING}"),
+    "target": ("Show a target or a curve file as it was understood.", "target --set --plot --json"),
+    "init": ("Write a commented target file to start from.", "file --json"),
+    "report": ("Write a run's report.html.", "run --json"),
+    "posterior": ("Find all the parameters that are plausible.", f"run --budget {RUNNING}"),
+    "predict": ("Predict another evacuation, with its uncertainty.", f"run --target --set --replicates {RUNNING}"),
+    "sensitivity": ("Compute Sobol indices.", f"run --target --set --vary --simulator --budget --out {RUNNING}"),
+}
+_EXCEPTIONS: dict[tuple[str, str], dict[str, Any]] = {
+    ("predict", "--target"): {"action": "store", "required": False, "help": "take this geometry and crowd"},
+    ("sensitivity", "--target"): {"required": False},
+    ("sensitivity", "run"): {"nargs": "?", "help": "a calibration's folder, in place of --target"},
+}
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See {self.prog} --help")
+
+    def given(self, arguments: Sequence[str]) -> dict[str, Any]:
+        """The options that have a value, with those of the form NAME=VALUE as dictionaries."""
+        flags = [flag for action in self._actions for flag in action.option_strings]
+        for word in arguments:
+            if word.startswith("--") and word != "--" and word.partition("=")[0] not in flags:
+                raise unknown("option", word.partition("=")[0], flags)
+        options = {name: value for name, value in vars(self.parse_args(arguments)).items() if value is not None}
+        return options | {name: _pairs(name, options[name]) for name in ("set", "vary") if name in options}
+
+
+def _pairs(option: str, words: list[str]) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for word in words:
+        name, _, value = (part.strip() for part in word.partition("="))
+        if not name or not value:
+            raise InputError(f"--{option} {word}: write it as {OPTIONS[f'--{option}']['metavar']}")
+        if pairs.setdefault(name, value) != value:
+            raise InputError(f"--{option} gives {name} twice: keep one")
+    return pairs
+
+
+def names_help() -> str:
+    tables = {"any model": {"model": MODEL} | SCENARIO_VALUES} | {f"model={name}": t for name, t in MODELS.items()}
+    tables["model=sfm"] = tables["model=sfm"] | {PARAMETER_SET.name: PARAMETER_SET}
+    lines = []
+    for title, table in tables.items():
+        lines.append(f"\nnames for --set and --vary, {title}:")
+        for p in table.values():
+            default = "" if p.default is None else f"; default {p.default}"
+            lines.append(f"  {p.name:<16}{p.meaning} ({f'{p.valid} {p.unit}'.strip()}{default})")
+    return "\n".join([*lines, f"\nfor reading the observation:\n  {', '.join(READING_OPTIONS)}"])
+
+
+def parser_for(command: str, program: str) -> Parser:
+    description, names = COMMANDS[command]
+    parser = Parser(prog=program, description=description, epilog=names_help() if "--set" in names else None)
+    for name in names.split():
+        parser.add_argument(name, **(OPTIONS[name] | _EXCEPTIONS.get((command, name), {})))
+    return parser

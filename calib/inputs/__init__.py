@@ -1,0 +1,1 @@
+"""Reading targets and the files they name."""

@@ -1,0 +1,1 @@
+"""Running simulations on dask and keeping their results."""

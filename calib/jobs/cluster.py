@@ -1,0 +1,168 @@
+"""The dask cluster: starting or joining one, and running a list of work on it."""
+
+import logging
+import pickle
+import signal
+import socket
+import sys
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cached_property, partial
+from importlib.machinery import ModuleSpec
+from multiprocessing import resource_tracker
+from typing import Any, TypedDict
+
+import cloudpickle
+import dask
+from dask.system import CPU_COUNT
+from distributed import Client, KilledWorker, LocalCluster, as_completed
+from distributed.client import ClosedClientError
+
+from ..errors import InputError, JobError, log, whole
+from . import envelope
+from .work import BUILD
+
+cloudpickle.register_pickle_by_value(envelope)
+
+LOOPBACK = "127.0.0.1"
+_LARGEST_TASK = 8  # runs
+
+
+class ClusterOptions(TypedDict, total=False):
+    """Where to run: the user's `client`, a `scheduler`'s address, or so many local `workers`."""
+
+    client: Client | None
+    scheduler: str | None
+    workers: int | None
+    dashboard: str | None  # HOST:PORT of a local cluster's dashboard
+
+
+def _dashboard_address(asked: str | None) -> str:
+    host, _, port = (asked or ":8787").rpartition(":")
+    host, number = host or LOOPBACK, whole("the port in --dashboard", port, 0, 65535)
+    try:
+        socket.create_server((host, number)).close()
+    except OSError as error:
+        if asked:
+            raise InputError(f"--dashboard {asked}: {error.strerror}. Choose another HOST:PORT") from None
+        number = 0
+    return f"{host}:{number}"
+
+
+@contextmanager
+def _deaf_to_interrupts() -> Iterator[None]:
+    """Processes started in here leave Ctrl-C to us, and we shut them down in order."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # it would unblock the signal when it starts
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def task_sizes(count: int, threads: int) -> Iterator[int]:
+    """Large tasks first to save overhead, then small ones so that all threads end together."""
+    while count:
+        size = min(max(count // (3 * threads), 1), _LARGEST_TASK)
+        count -= size
+        yield size
+
+
+class Cluster(ExitStack):
+    """Connects on first use, so that replaying a finished job starts no process."""
+
+    def __init__(self, options: ClusterOptions) -> None:
+        super().__init__()
+        for name in options.keys() - ClusterOptions.__annotations__.keys():
+            raise TypeError(f"unexpected keyword argument {name!r}")
+        given = {name for name, value in options.items() if value is not None}
+        if given & {"client", "scheduler"} and len(given) > 1:
+            raise InputError(f"{' and '.join(sorted(given))} exclude each other: give one")
+        self._options = options
+        self._workers = whole("workers", options["workers"], 1, 1024) if "workers" in given else CPU_COUNT
+        _dashboard_address(options.get("dashboard"))
+
+    @cached_property
+    def client(self) -> Client:
+        if (client := self._options.get("client")) is not None:
+            return client
+        if address := self._options.get("scheduler"):
+            try:
+                client = self.enter_context(Client(address, timeout=10, set_as_default=False))
+            except (OSError, ValueError) as error:
+                raise InputError(f"--scheduler {address} does not answer ({error}): is it running?") from None
+        else:
+            client = self._start_local()
+        log.info("dashboard: %s", client.dashboard_link)
+        return client
+
+    def _start_local(self) -> Client:
+        # Under this name the user's script is not run again by each worker, guarded or not.
+        main = sys.modules["__main__"]
+        self.callback(setattr, main, "__spec__", getattr(main, "__spec__", None))
+        main.__spec__ = ModuleSpec("__main__", None)
+        settings = {"worker.profile.enabled": False, "scheduler.allowed-failures": 5}
+        self.enter_context(dask.config.set({f"distributed.{key}": value for key, value in settings.items()}))
+        with _deaf_to_interrupts():
+            cluster = LocalCluster(
+                n_workers=self._workers,
+                threads_per_worker=1,  # users' simulators may hold the GIL
+                host=LOOPBACK,
+                dashboard_address=_dashboard_address(self._options.get("dashboard")),
+                worker_dashboard_address=f"{LOOPBACK}:0",
+                memory_limit=None,
+                silence_logs=logging.CRITICAL,
+            )
+            self.callback(self._stop_local, cluster)
+            return self.enter_context(Client(cluster, set_as_default=False))
+
+    @staticmethod
+    def _stop_local(cluster: LocalCluster) -> None:
+        # Workers hold nothing worth saving, and an orderly close would wait for their runs to end.
+        for nanny in cluster.workers.values():
+            nanny.close = partial(nanny.close, timeout=0.5)
+        with suppress(TimeoutError):
+            cluster.close()
+
+    def threads(self) -> int:
+        if not (count := sum(self.client.nthreads().values())):
+            log.warning("waiting for a worker to join %s", self.client.scheduler.address)
+        return max(count, 1)
+
+    def map(
+        self, name: str, function: Callable[[Sequence[Any]], list[Any]], items: Sequence[Any]
+    ) -> Iterator[tuple[int, Any]]:
+        """(index, result) for each item, as they come in. `function` takes a list of items."""
+        if not items:
+            return
+        starts, futures, client = [0], [], self.client
+        try:
+            if client.status != "running":
+                raise ConnectionError("the client is closed")
+            payloads = []
+            for size in task_sizes(len(items), self.threads()):
+                payloads.append(cloudpickle.dumps(partial(function, items[starts[-1] : starts[-1] + size])))
+                starts.append(starts[-1] + size)
+            batch = f"{name}-{uuid.uuid4().hex}"
+            keys: Any = [(batch, number) for number in range(len(payloads))]
+            futures = client.map(envelope.open_envelope, payloads, key=keys, build=BUILD)
+            start_of = dict(zip(futures, starts, strict=False))
+            for done in as_completed(futures, loop=client.loop).batches():
+                for future, answer in zip(done, client.gather(done), strict=True):
+                    yield from enumerate(pickle.loads(answer), start_of[future])
+        except ImportError as error:
+            raise JobError(f"a worker cannot run this job: {error}. Install the same versions on it") from None
+        except KilledWorker:
+            raise JobError(
+                "the same runs killed one worker after another: the simulator crashes, or memory is short"
+            ) from None
+        except (CancelledError, OSError, ClosedClientError) as error:
+            raise JobError(f"lost the dask scheduler ({type(error).__name__}): start it again") from None
+        finally:
+            for future in futures:
+                future.release()

@@ -1,0 +1,224 @@
+"""From runs to errors: a problem's workload, and the evaluations that the landscape holds."""
+
+import time
+import traceback
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sim_core import Result, Scenario
+from sim_core.engine import Crowd
+from sim_core.result import Array
+from sim_core.scenario import SCENARIO_VALUES
+
+from .errors import JobError
+from .jobs.cluster import Cluster
+from .jobs.evaluator import Evaluator
+from .jobs.folder import Job, evaluating
+from .jobs.store import Column, Table
+from .jobs.work import Outcome, Run, Stream, digest, seed_for, timed_simulation
+from .problem import Problem
+
+FULL = 0.0  # the horizon of a run that goes on until it finishes or stalls
+_WORST_FIRST = ("unstable", "stalled", "cut", "finished")
+
+
+def times_at(counts: Array, result: Result, extrapolate: bool = True) -> Array:
+    """When each count is reached. Beyond a run that ended early, its mean flow so far goes on."""
+    out = len(result.exit_times)
+    reached = np.append(0.0, result.exit_times)[np.minimum(counts, out)]
+    later = result.duration * (1 + (counts - out) / max(out, 0.5)) if extrapolate else np.inf
+    return np.where(counts <= out, reached, later)
+
+
+@dataclass(frozen=True)
+class Curves:
+    """The workload that measures the time at which each of `counts[part]` is reached."""
+
+    problem: Problem
+    counts: tuple[Array, ...]
+    extrapolate: bool = True
+
+    @classmethod
+    def observed(cls, problem: Problem) -> "Curves":
+        return cls(problem, tuple(target.points[0] for target in problem.targets))
+
+    @property
+    def width(self) -> int:
+        return max(map(len, self.counts))
+
+    @cached_property
+    def _scenarios(self) -> list[Scenario]:
+        return [target.scenario(self.problem.fixed) for target in self.problem.targets]
+
+    def shared_scenario(self, run: Run) -> Scenario | None:
+        if self.problem.simulator or run.values.keys() & SCENARIO_VALUES.keys():
+            return None
+        return self._scenarios[run.part]
+
+    def perform(self, run: Run, crowd: Crowd | None) -> Outcome:
+        problem, target, counts = self.problem, self.problem.targets[run.part], self.counts[run.part]
+        values, wanted = problem.values(run.part, run.values), int(counts[-1])
+        observed_end = target.points[1][-1] if target.counts else 0.0
+        limit = run.horizon * observed_end or None
+        if problem.simulator:
+            start = time.perf_counter()
+            try:
+                result = problem.simulator.run(values, run.seed, wanted, observed_end)
+            except (Exception, SystemExit) as error:
+                place = traceback.extract_tb(error.__traceback__)[-1]
+                where = f"{Path(place.filename).name}:{place.lineno}"
+                return Outcome("failed", message=f"{type(error).__name__} at {where}: {error}")
+            return Outcome(result.status, times_at(counts, result, self.extrapolate), time.perf_counter() - start)
+        physics = problem.physics(run.part, run.values)
+        result, seconds = timed_simulation(
+            target.scenario(values), physics, run.seed, crowd, until_out=wanted, time_limit=limit
+        )
+        if result.status == "unstable":
+            return Outcome("unstable", seconds=seconds)
+        is_cut = result.status == "stalled" and limit is not None and result.duration >= limit
+        return Outcome("cut" if is_cut else result.status, times_at(counts, result, self.extrapolate), seconds)
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """`times` is (replicate, point), and holds no row if the candidate cannot be scored."""
+
+    problem: Problem
+    values: dict[str, Any]
+    times: Array
+    status: str
+    first_replicate: int = 0
+    seconds_per_run: float = np.nan
+    unfinished: int = 0
+
+    @cached_property
+    def mean_times(self) -> Array:
+        return self.times.mean(axis=0) if len(self.times) else np.full(self.times.shape[1], np.nan)
+
+    @cached_property
+    def error(self) -> float:
+        return float(self.problem.error(self.mean_times))
+
+    @property
+    def error_se(self) -> float:
+        """By the jackknife over replicates."""
+        if (count := len(self.times)) < 2:
+            return np.nan
+        leave_one_out = self.problem.error((self.times.sum(axis=0) - self.times) / (count - 1))
+        return float(np.sqrt((count - 1) * leave_one_out.var()))
+
+    @property
+    def rank(self) -> float:
+        """The error, or infinity: a searcher must never see NaN."""
+        return self.error if len(self.times) else np.inf
+
+
+def landscape_layout(problem: Problem) -> tuple[dict[str, Table], xr.Dataset]:
+    curve = Column("f8", "s", {"point": len(problem.observed)})
+    columns = {name: Column("f8", unit) for name, unit in problem.units().items()} | {
+        "error": Column("f8", "s"),
+        "error_se": Column("f8", "s"),
+        "replicates": Column("i8"),
+        "first_replicate": Column("i8"),
+        "status": Column("U8"),
+        "mean_times": curve,
+        "sd_times": curve,
+        "target_error": Column("f8", "s", {"target": problem.fitted}),
+        "key": Column("i8"),
+    }
+    fitted = problem.targets[: problem.fitted]
+    coordinates = {
+        "count": ("point", np.concatenate([target.points[0] for target in fitted])),
+        "observed_time": ("point", problem.observed, {"units": "s"}),
+        "point_target": ("point", problem.parts),
+        "target": [target.name for target in fitted],
+    }
+    return {"evaluation": Table("", columns)}, xr.Dataset(coords=coordinates)
+
+
+@dataclass
+class Scorer:
+    """Evaluations of a problem. Replicate i has the same seed for every candidate."""
+
+    problem: Problem
+    evaluator: Evaluator
+    seed: int
+    best: float = np.inf
+
+    def runs(self, values: dict[str, Any], replicates: range, stream: Stream, horizon: float) -> list[Run]:
+        seeds = [seed_for(self.seed, stream, replicate) for replicate in replicates]
+        return [Run(values, seed, part, horizon) for seed in seeds for part in range(self.problem.fitted)]
+
+    def score(
+        self, requests: Sequence[tuple[dict[str, Any], range]], stream: Stream, horizon: float
+    ) -> Iterator[Evaluation]:
+        """One evaluation for each (values, replicates), in order, from one batch of runs."""
+        runs = [run for request in requests for run in self.runs(*request, stream, horizon)]
+        outcomes = self.evaluator.stream(runs)
+        for values, replicates in requests:
+            own = list(islice(outcomes, len(replicates) * self.problem.fitted))
+            yield summarise(self.problem, values, own, replicates.start)
+
+    def record(self, evaluations: Iterable[Evaluation]) -> list[Evaluation]:
+        """Put evaluations into the landscape as they come."""
+        recorded = []
+        for e in evaluations:
+            recorded.append(e)
+            deviations = np.abs(e.mean_times - self.problem.observed)
+            row = e.values | {
+                "error": e.error,
+                "error_se": e.error_se,
+                "replicates": len(e.times),
+                "first_replicate": e.first_replicate,
+                "status": e.status,
+                "mean_times": e.mean_times,
+                "sd_times": e.times.std(axis=0, ddof=1) if len(e.times) > 1 else e.mean_times * np.nan,
+                "target_error": np.bincount(self.problem.parts, deviations) / np.bincount(self.problem.parts),
+                "key": digest([e.values, e.first_replicate, len(e.times), e.status]),
+            }
+            if self.evaluator.store:
+                self.evaluator.store.add("evaluation", row)
+            if e.error < self.best:
+                self.best = e.error
+                self.evaluator.bar.set_postfix_str(f"best so far {e.error:.3f} s", refresh=False)
+        return recorded
+
+    def require_some(self, evaluations: Sequence[Evaluation]) -> None:
+        if not any(len(evaluation.times) for evaluation in evaluations):
+            causes = [message for message, _ in self.evaluator.failures.most_common(1)]
+            cause = causes[0] if causes else "the runs were unstable: set a shorter time_step"
+            raise JobError(f"nothing could be scored: {cause}")
+
+
+def summarise(problem: Problem, values: dict[str, Any], outcomes: list[Outcome], first: int = 0) -> Evaluation:
+    """`outcomes` go replicate by replicate, and within each through the fitted targets.
+
+    One unstable run voids the candidate. Failed replicates are left out, unless they are most.
+    """
+    widths = np.bincount(problem.parts)
+    replicates = [outcomes[start : start + len(widths)] for start in range(0, len(outcomes), len(widths))]
+    good = [runs for runs in replicates if all(run.status != "failed" for run in runs)]
+    statuses = [run.status for runs in good for run in runs]
+    status = "failed" if 2 * len(good) < len(replicates) else min(statuses, key=_WORST_FIRST.index)
+    if status in ("failed", "unstable"):
+        return Evaluation(problem, values, np.empty((0, widths.sum())), status, first)
+    times = np.array([np.concatenate([r.measured[:n] for r, n in zip(runs, widths, strict=True)]) for runs in good])
+    seconds = float(np.mean([run.seconds for runs in good for run in runs]))
+    return Evaluation(problem, values, times, status, first, seconds, len(statuses) - statuses.count("finished"))
+
+
+@contextmanager
+def scoring(
+    problem: Problem, job: Job | None, cluster: Cluster, seed: int, total: int, *, landscape: bool = True
+) -> Iterator[Scorer]:
+    layout = landscape_layout(problem) if landscape else (None, None)
+    with evaluating(job, Curves.observed(problem), cluster, total, *layout) as evaluator:
+        yield Scorer(problem, evaluator, seed)

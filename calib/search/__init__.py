@@ -1,0 +1,1 @@
+"""Looking for the parameters that fit."""

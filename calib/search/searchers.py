@@ -1,0 +1,104 @@
+"""Searchers: thin adapters that ask an objective about batches of points in the unit cube.
+
+Each goes on until the objective raises.
+"""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.optimize import differential_evolution
+from scipy.stats import qmc
+
+from sim_core.result import Array
+
+from ..errors import JobError
+from ..space import Space
+
+Objective = Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class Setup:
+    space: Space
+    population: int
+    seed: int
+    folder: Path
+
+
+def evolve(objective: Objective, setup: Setup, **strategy: Any) -> None:
+    rng = np.random.default_rng(setup.seed)
+    first_population = qmc.LatinHypercube(len(setup.space), rng=rng).random(setup.population)
+    raised: list[Exception] = []
+
+    def errors(points: Array) -> Array:
+        try:
+            return objective(points.T)
+        except Exception as error:  # scipy would replace a ValueError by a message of its own
+            raised.append(error)
+            raise
+
+    try:
+        differential_evolution(
+            errors,
+            [(0, 1)] * len(setup.space),
+            init=first_population,
+            rng=rng,
+            vectorized=True,
+            updating="deferred",
+            maxiter=10**9,
+            tol=0,
+            atol=-1,  # equal errors are no reason to stop
+            polish=False,
+            **({"strategy": "randtobest1bin", "mutation": (0.5, 1.0), "recombination": 0.9} | strategy),
+        )
+    except RuntimeError:
+        if raised:
+            raise raised[0] from None
+        raise
+
+
+def _sampler(name: str, setup: Setup) -> Any:
+    from optuna import samplers
+
+    if name == "tpe":
+        start = setup.population
+        return samplers.TPESampler(seed=setup.seed, n_startup_trials=start, multivariate=True, constant_liar=True)
+    if name == "cmaes":
+        return samplers.CmaEsSampler(seed=setup.seed, popsize=setup.population, sigma0=0.25)
+    if name == "qmc":
+        return samplers.QMCSampler(seed=setup.seed, scramble=True, warn_independent_sampling=False)
+    return samplers.RandomSampler(seed=setup.seed)
+
+
+def ask_and_tell(objective: Objective, setup: Setup, sampler: str) -> None:
+    """The study lives in memory, so that a replay is exact, and is copied to optuna.db as it grows."""
+    import optuna
+    from sqlalchemy.exc import SQLAlchemyError
+
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    space, path = setup.space, setup.folder / "optuna.db"
+    ranges: Any = {n: optuna.distributions.FloatDistribution(s.low, s.high, log=s.log) for n, s in space.items()}
+    for stale in setup.folder.glob("optuna.db*"):
+        stale.unlink()
+    try:
+        storage = optuna.storages.RDBStorage(f"sqlite:///{path.resolve()}".replace("?", "%3F"))
+        copy = optuna.create_study(storage=storage, study_name="crowdcalib")
+        with warnings.catch_warnings(action="ignore", category=optuna.exceptions.ExperimentalWarning):
+            study = optuna.create_study(sampler=_sampler(sampler, setup))
+            while True:
+                trials = [study.ask(ranges) for _ in range(setup.population)]
+                errors = objective(np.array([space.unit(trial.params) for trial in trials]))
+                copy.add_trials([study.tell(t, float(e)) for t, e in zip(trials, errors, strict=True)])
+    except (SQLAlchemyError, optuna.exceptions.StorageInternalError) as error:
+        raise JobError(f"cannot write {path}: {getattr(error, 'orig', error)}. Is the disk full?") from None
+
+
+def search(name: str, objective: Objective, setup: Setup, **strategy: Any) -> None:
+    if name == "de":
+        evolve(objective, setup, **strategy)
+    else:
+        ask_and_tell(objective, setup, name)

@@ -1,0 +1,166 @@
+"""The parameters that could have produced the observation."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Unpack
+
+import emcee
+import numpy as np
+import xarray as xr
+from scipy.special import softmax
+from scipy.stats import qmc
+from threadpoolctl import threadpool_limits
+
+from sim_core.result import Array
+
+from ..errors import InputError, JobError, log, whole
+from ..jobs.cluster import Cluster, ClusterOptions
+from ..jobs.folder import Folder, Job, write_json
+from ..jobs.store import LANDSCAPE, open_landscape, write_dataset
+from ..jobs.work import Stream
+from ..problem import Problem
+from ..reporting.page import write_report
+from ..scoring import Scorer, scoring
+from ..simulators import SimulatorLike
+from .emulator import Emulator, Sample, summaries
+from .valley import describe
+
+DEFAULT_BUDGET = 1600  # runs for each target
+HORIZON = 2.5
+_REPLICATES = 5
+_WALKERS, _STEPS, _THINNING = 32, 1500, 10
+
+
+def _simulate(scorer: Scorer, units: Array, replicates: int, first: int) -> list[Sample]:
+    """Seeds repeat only after 200, so that the emulator inherits no few crowds' quirks."""
+    starts = (first + replicates * np.arange(len(units))) % 200
+    requests = [(scorer.problem.space.point(u), range(s, s + replicates)) for u, s in zip(units, starts.tolist(), strict=True)]
+    evaluations = list(scorer.score(requests, Stream.POSTERIOR, HORIZON))
+    scorer.require_some(evaluations)
+    pairs = zip(units, evaluations, strict=True)
+    return [Sample(unit, summaries(scorer.problem, e.times)) for unit, e in pairs if len(e.times)]
+
+
+def _stored_samples(problem: Problem, landscape: xr.Dataset, rng: np.random.Generator) -> list[Sample]:
+    """Some of the search's mean curves, each counted as a single run."""
+    scored = np.flatnonzero(np.isfinite(landscape.error.to_numpy()))
+    rows = landscape.isel(evaluation=rng.permutation(scored)[:120])
+    pairs = zip(problem.space.unit(rows), summaries(problem, rows.mean_times.to_numpy()), strict=True)
+    return [Sample(unit, summary[None]) for unit, summary in pairs]
+
+
+def _draw(emulator: Emulator, dimensions: int, count: int, temper: float, rng: np.random.Generator) -> Array:
+    """Different points from the likelihood to the power `temper`, which widens it."""
+    units = rng.random((max(6000, 20 * count), dimensions))
+    weights = softmax(temper * emulator.misfit(units)[1]) + 1e-12
+    return units[rng.choice(len(units), count, replace=False, p=weights / weights.sum())]
+
+
+def _train(scorer: Scorer, landscape: xr.Dataset, budget: int) -> tuple[Emulator, dict[str, float]]:
+    """Cover the prior thinly, then simulate twice more where the posterior is.
+
+    The search's evaluations only guide the second wave: they share a few seeds and were selected
+    for luck. The last wave tests the emulator before it joins the training set.
+    """
+    problem, rng = scorer.problem, np.random.default_rng([scorer.seed, 2])
+    dimensions, runs = len(problem.space), budget // problem.fitted
+    wave = min(int(0.42 * runs) // _REPLICATES, 200)
+    replicates = int(0.42 * runs) // wave
+    samples = _simulate(scorer, qmc.Halton(dimensions, rng=rng).random(min(int(0.08 * runs), 200)), 2, 0)
+    guide = Emulator(samples + _stored_samples(problem, landscape, rng))
+    samples += _simulate(scorer, _draw(guide, dimensions, wave, 0.3, rng), replicates, 0)
+    emulator = Emulator(samples)
+    held_out = _simulate(scorer, _draw(emulator, dimensions, wave, 0.6, rng), replicates, 100)
+    units = np.concatenate([[sample.unit] * len(sample.runs) for sample in held_out])
+    distances = emulator.misfit(units, np.concatenate([sample.runs for sample in held_out]))[0]
+    test = {"held_out_runs": len(units), "coverage_90": np.mean(emulator.p_value(distances) > 0.1)}
+    return Emulator(samples + held_out, like=emulator), test
+
+
+def _chains(log_likelihood: Callable[[Array], Array], start: Array, seed: int) -> tuple[Array, float]:
+    """Samples (chain, draw, parameter), and how many independent ones they are worth."""
+
+    def log_posterior(units: Array) -> Array:
+        inside = ((units > 0) & (units < 1)).all(axis=1)
+        return np.where(inside, log_likelihood(np.clip(units, 0, 1)), -np.inf)
+
+    moves = [(emcee.moves.DEMove(), 0.7), (emcee.moves.StretchMove(), 0.3)]
+    sampler = emcee.EnsembleSampler(*start.shape, log_posterior, moves=moves, vectorize=True)
+    sampler.run_mcmc(emcee.State(start, random_state=np.random.RandomState(seed).get_state()), _STEPS)
+    chains = sampler.get_chain(discard=_STEPS // 5, thin=_THINNING).swapaxes(0, 1)
+    memory = sampler.get_autocorr_time(discard=_STEPS // 5, tol=0).max()
+    return chains, len(start) * 0.8 * _STEPS / max(memory, _THINNING)
+
+
+def _warnings(result: dict[str, Any], scorer: Scorer) -> list[str]:
+    warnings = [f"{count} runs failed: {message}" for message, count in scorer.evaluator.failures.most_common(5)]
+    if not result["model_fits"]:
+        warnings.append(
+            f"the model cannot fit these data (p = {result['p_value']:.1g} at best): do not trust the "
+            "intervals or any prediction. Check the geometry and units, widen the ranges, or change the model"
+        )
+    if (coverage := result["emulator"]["coverage_90"]) < 0.8:
+        warnings.append(
+            f"the emulator's 90% region holds only {coverage:.0%} of held-out runs, so the intervals may "
+            "be too narrow: raise --budget"
+        )
+    if not result["effective_samples"] >= 200:
+        warnings.append("the chains mixed poorly, so the intervals are rough: vary fewer parameters")
+    return warnings + [
+        f"{name} presses against a bound of its range, which then sets that end of its interval"
+        for name in result["against_bounds"]
+    ]
+
+
+def infer_posterior(
+    run: Folder,
+    *,
+    budget: int | None = None,
+    seed: int = 0,
+    simulator: SimulatorLike | None = None,
+    **where: Unpack[ClusterOptions],
+) -> dict[str, Any]:
+    """Sample the posterior for a calibration's folder, with its ranges as a uniform prior.
+
+    Writes `posterior.zarr` and `posterior.json`, and returns the latter's content. `simulator` is
+    needed only if the run used a function that cannot be imported by its name.
+    """
+    started, cluster, seed = time.perf_counter(), Cluster(where), whole("seed", seed, 0, 2**32 - 1)
+    landscape = open_landscape(Path(run) / LANDSCAPE)
+    problem = Problem.stored(landscape.job, simulator)
+    if not problem.space:
+        raise InputError(f"{run} varied no parameter: give the folder of a calibration")
+    budget = whole("budget", DEFAULT_BUDGET * problem.fitted if budget is None else budget, 200 * problem.fitted)
+    job = Job(problem.targets[0].name, {"command": "posterior"} | problem.document(), run, {}, "posterior_runs.zarr", True)
+    # One BLAS thread: it is quicker at these sizes, and the result cannot depend on the core count.
+    with job.claimed(), threadpool_limits(1):
+        with scoring(problem, job, cluster, seed, budget, landscape=False) as scorer:
+            try:
+                emulator, test = _train(scorer, landscape, budget)
+            except np.linalg.LinAlgError as error:
+                raise JobError(f"the emulator could not be fitted ({error}): raise --budget") from None
+        log.info("sampling the posterior")
+        dimensions = len(problem.space)
+        start = _draw(emulator, dimensions, max(_WALKERS, 6 * dimensions), 1.0, np.random.default_rng([seed, 3]))
+        chains, effective = _chains(lambda units: emulator.misfit(units)[1], start, seed)
+        units = chains.reshape(-1, dimensions)
+        p_value = float(emulator.p_value(emulator.misfit(units)[0]).max())
+        result = describe(problem.space, units) | {
+            "units": problem.units(),
+            "p_value": p_value,
+            "model_fits": p_value >= 0.01,
+            "emulator": test,
+            "effective_samples": effective,
+            "runs": scorer.evaluator.spent,
+        }
+        result |= {"warnings": _warnings(result, scorer), "seconds": time.perf_counter() - started, "out": str(run)}
+        variables = {
+            name: (("chain", "draw"), span.value(chains[..., axis]), {"units": result["units"][name]})
+            for axis, (name, span) in enumerate(problem.space.items())
+        }
+        samples = xr.Dataset(variables, {"chain": range(len(chains)), "draw": range(chains.shape[1])})
+        write_dataset(xr.DataTree.from_dict({"posterior": samples}), job.folder / "posterior.zarr")
+        result = write_json(job.folder / "posterior.json", result)
+        write_report(run)
+    return result
