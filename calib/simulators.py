@@ -3,10 +3,11 @@
 import hashlib
 import importlib
 import inspect
-import os
 import sys
 import sysconfig
 from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import cloudpickle
@@ -18,40 +19,48 @@ from sim_core.result import Result
 from .errors import InputError
 
 SimulatorLike = str | Callable[[dict[str, Any], int], Any]
+_OURS = ("sim_core", "calib", "experiments")
 
 
-def _import(name: str) -> Any:
-    module_name, _, function_name = name.partition(":")
-    if not module_name or not function_name:
-        raise InputError(f"--simulator {name}: give it as package.module:function")
-    if os.getcwd() not in sys.path:  # as `python -m` does, and the `calib` script does not
-        sys.path.append(os.getcwd())
+def import_named(name: str) -> Any:
+    module_name, _, attribute = name.partition(":")
+    if not module_name or not attribute:
+        raise InputError(f"{name!r} must be written as package.module:function")
+    if (here := str(Path.cwd())) not in sys.path:  # as `python -m` does, and the `calib` script does not
+        sys.path.append(here)
     try:
-        return getattr(importlib.import_module(module_name), function_name)
+        return getattr(importlib.import_module(module_name), attribute)
     except Exception as error:  # the user's module may raise anything
-        raise InputError(f"--simulator {name} cannot be imported: {type(error).__name__}: {error}") from None
+        raise InputError(f"{name} cannot be imported: {type(error).__name__}: {error}") from None
+
+
+def shippable_digest(function: Any) -> str:
+    """Make a user's function travel to workers without its file, and fingerprint its code.
+
+    The fingerprint is part of a job's identity: stored runs must not answer for changed code.
+    """
+    bound = [cell.cell_contents for cell in getattr(function, "__closure__", None) or ()]
+    if isinstance(function, partial):
+        function, bound = function.func, [function.args, function.keywords]
+    module = inspect.getmodule(function)
+    file = getattr(module, "__file__", None)
+    if module and file and module.__name__ != "__main__":
+        if not file.startswith(sysconfig.get_path("purelib")) and module.__name__.split(".")[0] not in _OURS:
+            cloudpickle.register_pickle_by_value(module)
+        code = Path(file).read_bytes()
+    else:  # a script or notebook: the function with the globals that it uses
+        code = cloudpickle.dumps(function)
+    return hashlib.sha256(code + cloudpickle.dumps(bound)).hexdigest()[:12]
 
 
 class Simulator:
     def __init__(self, given: SimulatorLike) -> None:
-        self.function = _import(given) if isinstance(given, str) else given
-        module = inspect.getmodule(self.function)
-        own_name = f"{getattr(module, '__name__', '')}:{getattr(self.function, '__qualname__', 'simulator')}"
+        self.function = import_named(given) if isinstance(given, str) else given
+        own_name = ":".join(getattr(self.function, part, "unnamed") for part in ("__module__", "__qualname__"))
         self.name = given if isinstance(given, str) else own_name
         if not callable(self.function):
             raise InputError(f"--simulator {self.name} is not a function")
-        file = getattr(module, "__file__", None) or ""
-        is_script = module is None or module.__name__ == "__main__" or not file
-        if module and not is_script and not file.startswith(sysconfig.get_path("purelib")):
-            cloudpickle.register_pickle_by_value(module)  # workers need not have the user's file
-        try:
-            code = inspect.getsource(self.function if is_script or module is None else module).encode()
-        except (OSError, TypeError):
-            code = cloudpickle.dumps(self.function)
-        # Part of a job's identity: stored runs must not answer for code that has since changed.
-        bound = [cell.cell_contents for cell in getattr(self.function, "__closure__", None) or ()]
-        bound += [getattr(self.function, name, None) for name in ("args", "keywords")]
-        self.digest = hashlib.sha256(code + cloudpickle.dumps(bound)).hexdigest()[:12]
+        self.digest = shippable_digest(self.function)
 
     def run(self, values: Values, seed: int, wanted: int, least_duration: float) -> Result:
         times = np.asarray(self.function(dict(values), seed), dtype=float)

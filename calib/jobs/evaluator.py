@@ -73,10 +73,10 @@ class Evaluator:
         return outcome
 
     def _crowds_for(self, runs: Sequence[Run]) -> list[Any]:
-        """Settling costs as much as a run, so each seed's crowd is made once and sent along."""
+        """Settling or packing costs as much as a run, so each seed's crowd is made once and sent along."""
         scenarios = map(self.workload.shared_scenario, runs)
         starts = [
-            (scenario, run.seed) if scenario and scenario.start == "settled" else None
+            (scenario, run.seed) if scenario and scenario.start in ("settled", "packed") else None
             for scenario, run in zip(scenarios, runs, strict=True)
         ]
         if sum(scenario.people for scenario, _ in self._crowds) > _CROWDS_KEPT:

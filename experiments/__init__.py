@@ -1,0 +1,5 @@
+"""Simulation studies: short declarations that run on calib's evaluator and store."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,13 @@
+"""The built-in studies. Each is STUDY in the module of its name, imported only when it is run."""
+
+STUDIES = {
+    "parameter-sets": "Black Friday under seven published parameter sets",
+    "room": "Evacuation time of a room: faster is slower, or faster",
+    "room-contacts": "Contacts and blocking clusters at a door",
+    "corridor": "The fundamental diagram of a corridor",
+    "corridor-structure": "Speed profiles, contacts, clusters and lanes in a corridor",
+    "dem-exit": "Discrete elements at a 1 m exit",
+    "push": "One person pushing through a standing crowd",
+    "push-gap": "The softness at which two people give way",
+    "star": "A star among converging fans",
+}

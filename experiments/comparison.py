@@ -1,0 +1,80 @@
+"""A study beside somebody else's table."""
+
+import io
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from calib.errors import InputError, blaming
+from calib.inputs.options import MAX_TABLE_BYTES
+from calib.inputs.text import read_text
+from calib.jobs.folder import Folder
+from calib.reporting.html import Section
+
+from .study import Study
+from .tables import cell
+
+POSITION = "y"  # the one array measure that a table may use as a key
+
+
+def read_reference(path: Folder, swept: Iterable[str]) -> pd.DataFrame:
+    """Columns are named like the study's swept values and measures."""
+    names = {name.lower(): name for name in swept}
+    with blaming(f"--reference {path}"):
+        text = read_text(Path(path), MAX_TABLE_BYTES)
+        header = next((line for line in text.splitlines() if line.strip() and line[0] != "#"), "")
+        separator = next((mark for mark in "\t;" if mark in header), ",")
+        text = text if separator == "," else text.replace(",", ".")
+        try:
+            table = pd.read_csv(io.StringIO(text), sep=separator, comment="#", skipinitialspace=True, index_col=False)
+        except ValueError as error:
+            raise InputError(f"not a CSV table: {error}") from None
+        table = table.rename(columns=lambda name: names.get(name.strip().lower(), name.strip().lower()))
+        if not set(table) & set(names.values()):
+            raise InputError(f"its first row must name the columns, with some of {', '.join(names.values())}")
+    return table.dropna(how="all")
+
+
+def _key(column: pd.Series) -> pd.Series:
+    return column.map(lambda value: value.strip().lower() if isinstance(value, str) else f"{value:.6g}")
+
+
+def matched(study: Study, data: xr.Dataset, table: pd.DataFrame) -> tuple[pd.DataFrame, list[str], list[str]]:
+    """The rows that both have, their key columns, and the measures in them (theirs as NAME_reference).
+
+    A swept value that the table leaves out must be at the study's baseline.
+    """
+    keys = [name for name in table if name in data.swept or (name == POSITION and name in data)]
+    dimensions = set(data[POSITION].dims) if POSITION in keys else {"point"}
+    measures = [
+        str(name)
+        for name in table.select_dtypes("number")
+        if name in data.data_vars and name not in (*keys, "runs") and not name.endswith("_sd")
+        if set(data[name].dims) <= dimensions
+    ]
+    ours = data[[*keys, *measures]].to_dataframe().reset_index(drop=True)
+    unnamed = [name for name in data.swept if name not in keys]
+    at_baseline = [
+        all(value is None or value == row[name] for name, value in study.completed({k: row[k] for k in keys if k != POSITION}, unnamed).items())
+        for row in ours.to_dict("records")
+    ]
+    ours, theirs = (t.assign(**{key: _key(t[key]) for key in keys}) for t in (ours[at_baseline], table))
+    return ours.merge(theirs[keys + measures], on=keys, suffixes=("", "_reference")), keys, measures
+
+
+def compare(study: Study, data: xr.Dataset, table: pd.DataFrame, source: str) -> Section:
+    rows, keys, measures = matched(study, data, table)
+    lines = []
+    for name in measures:
+        both = rows[[name, f"{name}_reference"]].dropna().to_numpy()
+        if len(both):
+            gap, size = np.abs(both[:, 0] - both[:, 1]), np.abs(both[:, 1])
+            share = f" ({np.mean(gap[size > 0] / size[size > 0]):.1%})" if size.any() else ""
+            lines.append(f"{name} deviates by {gap.mean():.3g}{share} on average over {len(both)} rows")
+    columns = keys + [column for name in measures for column in (name, f"{name}_reference")]
+    body = [[*map(cell, row)] for row in rows[columns].itertuples(index=False)]
+    nothing = ["no row shares its swept values and a numeric measure with this sweep"]
+    return Section(f"Against {Path(source).name}", lines=lines or nothing, table=[columns, *body])

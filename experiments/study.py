@@ -1,0 +1,120 @@
+"""How a study is declared, and how one of its runs becomes numbers."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from calib.jobs.work import Outcome, Run, timed_simulation
+from sim_core import Result, Scenario
+from sim_core.engine import Crowd
+from sim_core.parameters import MODEL, MODELS, PARAMETER_SET, InputError, Parameter, Values, resolve, unknown
+
+Grid = Mapping[str, Sequence[Any]]
+Finding = tuple[str, Figure | list[str]]
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A number, or an array with the dimensions in `shape`.
+
+    Replicates are averaged, leaving out NaN. `spread` adds NAME_sd; `sample` keeps the first
+    replicate's value in place of the mean.
+    """
+
+    units: str = ""
+    shape: dict[str, int] = field(default_factory=dict)
+    spread: bool = False
+    sample: bool = False
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape.values())
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study:
+    """Every combination in each grid of `sweep` is a point, on top of the values in `fixed`.
+
+    Names in `scene` describe the scenario; all others are the model's parameters. For each run,
+    `scenario(values)` builds the place, `limits(values)` gives keywords for `sim_core.simulate`,
+    and `measure(result, values)` returns what `measures` declares. `derive` may add to the pooled
+    dataset, and `figures` yields (title, figure or lines of text) from it.
+    """
+
+    name: str
+    scenario: Callable[[Values], Scenario]
+    sweep: Sequence[Grid]
+    measures: Mapping[str, Measure]
+    measure: Callable[[Result, Values], Values]
+    description: str = ""
+    fixed: Values = field(default_factory=dict)
+    scene: Sequence[str] = ()
+    limits: Callable[[Values], Values] | None = None
+    replicates: int = 10
+    full_sweep: Sequence[Grid] = ()
+    full_replicates: int | None = None
+    derive: Callable[[xr.Dataset], xr.Dataset] | None = None
+    figures: Callable[[xr.Dataset], Iterable[Finding]] | None = None
+
+    def physics(self, values: Values) -> dict[str, Any]:
+        return {name: value for name, value in values.items() if name not in self.scene}
+
+    def known(self) -> dict[str, Parameter]:
+        model = MODEL.check(self.fixed.get("model", MODEL.default))
+        sets = {PARAMETER_SET.name: PARAMETER_SET} if model == "sfm" else {}
+        return MODELS[model] | sets | {name: Parameter(name, "", None, "", 0, 1e6) for name in self.scene}
+
+    def completed(self, point: Values, names: Iterable[str]) -> dict[str, Any]:
+        """`point` with the values that `names` have in its runs, stated or not."""
+        values = {**self.fixed, **point}
+        values = resolve(self.physics(values)) | values
+        return {name: values.get(name) for name in names}
+
+    def points(self, full: bool, changes: Grid) -> list[dict[str, Any]]:
+        """All points, each with a value for every name that any grid sweeps."""
+        known, grids = self.known(), [{**grid, **changes} for grid in (full and self.full_sweep) or self.sweep]
+        names = list(dict.fromkeys(name for grid in grids for name in grid))
+        for name in names:
+            if name not in known:
+                raise unknown(f"name in the study {self.name}:", name, known)
+        if not 0 < sum(math.prod(map(len, grid.values())) for grid in grids) <= 10**6:
+            raise InputError("a sweep needs between 1 and 1,000,000 points")
+        points = (
+            self.completed({n: known[n].check(v) for n, v in zip(grid, values, strict=True)}, names)
+            for grid in grids
+            for values in itertools.product(*grid.values())
+        )
+        return list({tuple(point.values()): point for point in points}.values())
+
+
+@dataclass(frozen=True)
+class Measuring:
+    """A study as the evaluator's workload."""
+
+    study: Study
+
+    @property
+    def width(self) -> int:
+        return sum(measure.size for measure in self.study.measures.values())
+
+    def shared_scenario(self, run: Run) -> Scenario:
+        return self.study.scenario({**self.study.fixed, **run.values})
+
+    def perform(self, run: Run, crowd: Crowd | None) -> Outcome:
+        study, values = self.study, {**self.study.fixed, **run.values}
+        limits = study.limits(values) if study.limits else {}
+        result, seconds = timed_simulation(study.scenario(values), study.physics(values), run.seed, crowd, **limits)
+        if result.status == "unstable":
+            return Outcome("unstable", seconds=seconds)
+        try:
+            found = study.measure(result, values)
+            numbers = [np.reshape(found[name], measure.size) for name, measure in study.measures.items()]
+        except Exception as error:  # the study may be a user's
+            return Outcome("failed", message=f"{type(error).__name__} in measure: {error}")
+        return Outcome(result.status, np.concatenate(numbers).astype(float), seconds)
