@@ -72,8 +72,9 @@ def compare(study: Study, data: xr.Dataset, table: pd.DataFrame, source: str) ->
         both = rows[[name, f"{name}_reference"]].dropna().to_numpy()
         if len(both):
             gap, size = np.abs(both[:, 0] - both[:, 1]), np.abs(both[:, 1])
-            share = f" ({np.mean(gap[size > 0] / size[size > 0]):.1%})" if size.any() else ""
-            lines.append(f"{name} deviates by {gap.mean():.3g}{share} on average over {len(both)} rows")
+            shares = gap[size > 0] / size[size > 0]
+            relative = f" (mean {shares.mean():.1%}, median {np.median(shares):.1%})" if len(shares) else ""
+            lines.append(f"{name} deviates by {gap.mean():.3g} on average over {len(both)} rows{relative}")
     columns = keys + [column for name in measures for column in (name, f"{name}_reference")]
     body = [[*map(cell, row)] for row in rows[columns].itertuples(index=False)]
     nothing = ["no row shares its swept values and a numeric measure with this sweep"]

@@ -18,7 +18,7 @@ from .study import Finding, Measure, Study
 RADIUS = 0.2  # m
 SIDE = 40 * RADIUS
 SPEED_EDGES = np.linspace(-0.25, 1.25, 31)
-FIXED = {"model": "push", "v_d": 1.0, "stiffness": 0.5}
+FIXED = {"model": "push", "v_d": 1.0, "stiffness": 0.65}
 
 
 def open_ground(finish: float, **crowd: Any) -> Scenario:
@@ -91,11 +91,11 @@ STUDY = Study(
     scene=["phi"],
     fixed=FIXED,
     sweep=[
-        {"stiffness": [0.3, 0.4, 0.5, 0.6, 0.7, 2, 10], "T": [math.inf], "strategy": ["push"], "phi": _PHI},
-        {"stiffness": [0.5, 10], "T": [0.05, 0.25, 1, 4, math.inf], "strategy": _BOTH, "phi": _PHI},
+        {"stiffness": [0.5, 0.6, 0.65, 0.7, 0.8, 2, 10], "T": [math.inf], "strategy": ["push"], "phi": _PHI},
+        {"stiffness": [0.65, 10], "T": [0.05, 0.25, 1, 4, math.inf], "strategy": _BOTH, "phi": _PHI},
     ],
     replicates=30,
-    full_sweep=[{"T": [0.05, 0.1, 0.25, 0.5, 1, 2, 4, math.inf], "strategy": _BOTH, "stiffness": [0.5, 10], "phi": [n / 20 for n in range(1, 17)]}],
+    full_sweep=[{"T": [0.05, 0.1, 0.25, 0.5, 1, 2, 4, math.inf], "strategy": _BOTH, "stiffness": [0.65, 10], "phi": [n / 20 for n in range(1, 17)]}],
     full_replicates=1000,
     limits=lambda values: {"time_limit": 10 * SIDE / values["v_d"], "frame_interval": RADIUS / values["v_d"]},
     measures={

@@ -17,6 +17,8 @@ from .scenario import Scenario
 from .world import World
 
 _WATCH_INTERVAL = 5.0  # simulated s between looks for a stall
+_TRAIL = 0.2  # s
+_NOBODY_LAST = 2**62  # a wanted count that never ends a run
 
 
 @dataclass(frozen=True)
@@ -64,8 +66,8 @@ def populate(
     clock, people = world.clock, world.people[:, :count]
     people[[w.X, w.Y]], people[[w.VX, w.VY]] = crowd.positions.T, crowd.velocities.T
     people[w.RADIUS], people[w.ID] = crowd.radii, np.arange(count)
-    clock.cutoff, clock.open_ends, clock.wanted = engine.cutoff, open_ends, 2**62
-    clock.margin, clock.lookahead = 0.08, 0.15  # m and s; these change the speed, not the forces
+    clock.cutoff, clock.open_ends, clock.wanted = engine.cutoff, open_ends, _NOBODY_LAST
+    clock.margin, clock.lookahead = 0.06, 0.1  # m and s; these change the speed, not the forces
     length = 2 * floor.area.bounds[2]
     if scenario.periodic:
         clock.period = length
@@ -110,6 +112,17 @@ def _drive(world: World, engine: Engine, limits: Limits, states: list[Array]) ->
                 return "stalled"
 
 
+def _trail(world: World, engine: Engine, interval: float, count: int, states: list[Array]) -> None:
+    """Frames for a moment after the end, so that they show the last person crossing."""
+    clock, end = world.clock, world.clock.time + _TRAIL
+    clock.wanted = _NOBODY_LAST
+    while (time := len(states) * interval) <= end:
+        engine.advance(world, *engine.arguments, time)
+        if clock.time < time:
+            return
+        states.append(snapshot(world, count, time))
+
+
 def run(
     scenario: Scenario,
     crowd: Crowd,
@@ -131,9 +144,12 @@ def run(
         if world.clock.state != w.FULL:
             break
         room *= 4  # rare, and the rerun is identical up to here
+    exit_times, duration = np.sort(world.exit_times[: world.clock.out]), float(world.clock.time)
     frames = None
     if limits.frame_interval:
+        if world.clock.out >= world.clock.wanted:
+            _trail(world, engine, limits.frame_interval, scenario.people, states)
         stacked = np.reshape(states, (len(states), scenario.people, 4))
         times = np.arange(len(states)) * limits.frame_interval
         frames = Frames(times, stacked[..., :2] + floor_of(scenario).origin, stacked[..., 2:], crowd.radii)
-    return Result(status, np.sort(world.exit_times[: world.clock.out]), float(world.clock.time), frames)
+    return Result(status, exit_times, duration, frames)

@@ -105,7 +105,7 @@ MODELS = {
     "push": table(
         Parameter("v_d", "m/s", 1.0, "free speed of the moving person", 0.01, 10),
         Parameter("T", "", math.inf, "softness of the crowd, F₀/(2 k_R R)", 0.01, may_be_infinite=True),
-        Parameter("stiffness", "", 0.5, "contact stiffness, k_C R/F₀", 0.01, 1000),
+        Parameter("stiffness", "", 0.65, "contact stiffness, k_C R/F₀", 0.01, 1000),
         Parameter("strategy", "", "push", "how the moving person steers", choices=("push", "avoid")),
         Parameter("psi", "", 0.0, "speed of fans towards the moving person, over v_d", 0, 1),
         Parameter("noise", "", 0.1, "noise on the moving person, over F₀", 0, 1),

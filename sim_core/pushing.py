@@ -90,8 +90,12 @@ def advance(world: World, law: Law, step: float, until: float) -> None:
     """Explicit Euler. The noise is a Wiener process whose unit of time is R/v_d."""
     clock, people, mover = world.clock, world.people, 0
     while may_step(world, until):
-        while mover >= clock.people or people[w.ID, mover] != 0:  # sorting has moved them
-            mover = (mover + 1) % clock.people
+        if mover >= clock.people or people[w.ID, mover] != 0:  # sorting has moved them
+            mover = 0
+            while mover < clock.people and people[w.ID, mover] != 0:
+                mover += 1
+            if mover == clock.people:
+                return
         steer(world)
         separate(world)
         contact_forces(world, law)

@@ -53,12 +53,14 @@ def slip(world: World, k: int) -> float:
 
 
 @kernel
-def link_forces(world: World, law: Law, k_n: float, start: int, stop: int) -> None:
+def link_forces(world: World, law: Law) -> None:
     """Repulsion, plus the friction force that a lasting contact had in the last step."""
     links = world.links
     nx, ny, reach, overlaps = links[w.NX], links[w.NY], links[w.REACH], links[w.OVERLAP]
     fx, fy, memory = links[w.LINK_FX], links[w.LINK_FY], links[w.MEMORY]
-    for k in range(np.uint64(start), np.uint64(stop)):
+    pairs = world.clock.pairs
+    for k in range(world.clock.links):
+        k_n = law.k_n if k < pairs else law.wall_k_n
         n_x, n_y, distance = direction(nx[k], ny[k])
         overlap = reach[k] - distance
         normal = repulsion(overlap, law.A, law.B, k_n) if distance < law.cutoff else ZERO
@@ -69,14 +71,12 @@ def link_forces(world: World, law: Law, k_n: float, start: int, stop: int) -> No
 
 @kernel
 def forces(world: World, law: Law) -> float:
-    """Fill FX, FY and AIM. Returns the deepest overlap (m)."""
-    clock = world.clock
+    """Fill FX, FY and AIM. Returns the spring constant of the stiffest contact (kg/s²)."""
     separate(world)
-    link_forces(world, law, law.k_n, np.int64(0), clock.pairs)
-    link_forces(world, law, law.wall_k_n, clock.pairs, clock.links)
+    link_forces(world, law)
     sum_forces(world)
     steer(world)
-    return find_contacts(world)
+    return max(law.k_n, law.wall_k_n) + law.A / law.B * exp(find_contacts(world) / law.B)
 
 
 @kernel
@@ -112,8 +112,7 @@ def relax_friction(world: World, law: Law, dt: float) -> None:
 def advance_fast(world: World, law: Law, longest_step: float, sweeps: int, until: float) -> None:
     """Leapfrog with implicit friction. The step shortens while any contact is unusually stiff."""
     while may_step(world, until):
-        deepest = forces(world, law)
-        stiffness = max(law.k_n, law.wall_k_n) + law.A / law.B * exp(deepest / law.B)
+        stiffness = forces(world, law)
         # A lattice of such springs turns unstable at 0.82 √(m/k).
         step = min(longest_step, 0.7 * math.sqrt(law.mass / stiffness))
         # This length of kick makes the relaxation of Eq. 2 exact.
@@ -152,8 +151,7 @@ def add_explicit_friction(world: World, law: Law, dt: float) -> bool:
 def advance_reference(world: World, law: Law, step: float, until: float) -> None:
     """Velocity Verlet, its two half kicks joined into one, with every force explicit."""
     while may_step(world, until):
-        deepest = forces(world, law)
-        stiffness = max(law.k_n, law.wall_k_n) + law.A / law.B * exp(deepest / law.B)
+        stiffness = forces(world, law)
         if not add_explicit_friction(world, law, step) or stiffness * step**2 > 2 * law.mass:
             world.clock.state = w.UNSTABLE
             return

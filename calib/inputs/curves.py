@@ -154,7 +154,7 @@ def curve_of(table: Table, options: Values, people: int | None) -> Curve:
         times, unit_known = _clock_times(time, options, starts_empty, notes), True
     else:
         times, unit_known = _plain_times(time, table.preamble, options, notes)
-    _refuse_first(~((times >= 0) & (times < _DAY)), time, "a time must be within a day after start_time")
+    _refuse_first(~((times >= 0) & (times < _DAY)), time, "a time must lie in the day after the start; see time_unit and start_time")
     times = times.round(6)
 
     if count is None:

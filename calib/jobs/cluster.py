@@ -6,6 +6,7 @@ import signal
 import socket
 import sys
 import uuid
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
@@ -150,7 +151,9 @@ class Cluster(ExitStack):
                 starts.append(starts[-1] + size)
             batch = f"{name}-{uuid.uuid4().hex}"
             keys: Any = [(batch, number) for number in range(len(payloads))]
-            futures = client.map(envelope.open_envelope, payloads, key=keys, build=BUILD)
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")  # each crowd has to travel once
+                futures = client.map(envelope.open_envelope, payloads, key=keys, build=BUILD)
             start_of = dict(zip(futures, starts, strict=False))
             for done in as_completed(futures, loop=client.loop).batches():
                 for future, answer in zip(done, client.gather(done), strict=True):

@@ -1,0 +1,13 @@
+"""python -m benchmarks [NAME ...]. Run it with nothing else on the machine."""
+
+import importlib
+import sys
+
+NAMES = ("engines", "collision", "size", "agreement", "job", "searches", "scaling", "store", "kills", "twins")
+
+if __name__ == "__main__":
+    if set(sys.argv[1:]) - set(NAMES):
+        raise SystemExit(f"usage: python -m benchmarks [{' '.join(NAMES)}]")
+    for name in sys.argv[1:] or NAMES:
+        print(f"\n## {name}", flush=True)
+        importlib.import_module(f"benchmarks.{name}").main()

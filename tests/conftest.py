@@ -1,0 +1,42 @@
+import pytest
+from distributed import Client
+from hypothesis import HealthCheck, settings
+
+import calib
+from toys import TOY
+
+settings.register_profile(
+    "quick", derandomize=True, deadline=None, max_examples=25, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def client():
+    options = {"n_workers": 1, "threads_per_worker": 2, "dashboard_address": None, "protocol": "inproc://"}
+    with Client(processes=False, set_as_default=False, host="127.0.0.1", **options) as started:
+        yield started
+
+
+@pytest.fixture(scope="session")
+def toy_run(client, tmp_path_factory):
+    """A finished calibration of the toy simulator. Copy it before changing it."""
+    out = tmp_path_factory.mktemp("toy") / "run"
+    calib.calibrate(**TOY, budget=300, out=out, client=client)
+    return out
+
+
+@pytest.fixture(scope="session")
+def drill_run(client, tmp_path_factory):
+    """A finished calibration of the social force model, on a target whose texts are markup."""
+    folder = tmp_path_factory.mktemp("drill")
+    (folder / "drill.toml").write_text(
+        """name = "<script>document.title='x'</script> $a_{"
+        source = "<img src=x onerror=alert(1)>"
+        observation = {times = [0, 2, 4, 6, 8], counts = [0, 8, 15, 22, 28]}
+        geometry = {door_width = 1.0, room_width = 6, room_depth = 6}
+        crowd = {people = 32}
+        """
+    )
+    calib.calibrate(folder / "drill.toml", budget=150, out=folder / "run", client=client)
+    return folder / "run"

@@ -1,0 +1,70 @@
+import json
+import shutil
+import warnings
+
+import pytest
+import xarray as xr
+import zarr
+
+import calib
+from calib.jobs.store import Column, Store, Table
+from toys import FIXTURES
+
+TABLES = {"row": Table("", {"key": Column("i8"), "value": Column("f8", "s", {"side": 2})})}
+
+
+def open_store(path):
+    return Store(path / "s.zarr", TABLES, {}, xr.Dataset())
+
+
+def test_a_commit_that_breaks_off_is_invisible_and_then_overwritten(tmp_path, monkeypatch):
+    store = open_store(tmp_path)
+    store.add("row", {"key": 0, "value": [0, 0]})
+    store.commit()
+    for key in (7, 8, 9):
+        store.add("row", {"key": key, "value": [9, 9]})
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(zarr, "consolidate_metadata", lambda *_, **__: 1 / 0)  # the moment before the commit
+        store.commit()
+    assert xr.open_zarr(store.path).key.values.tolist() == [0]
+    store = open_store(tmp_path)
+    for key in (0, 1):
+        store.add("row", {"key": key, "value": [1, 2]})
+    store.commit()
+    assert xr.open_zarr(store.path).value.values.tolist() == [[0, 0], [1, 2]]
+
+
+def test_many_rows_take_few_files(tmp_path):
+    store = open_store(tmp_path)
+    for key in range(20_000):
+        store.add("row", {"key": key, "value": [key, 1]})
+    store.commit()
+    assert xr.open_zarr(store.path).value.sum("row").values.tolist() == [19_999 * 10_000, 20_000]
+    assert len(list(store.path.rglob("*"))) < 40
+
+
+def test_plain_xarray_opens_a_landscape_without_a_warning(drill_run):
+    with warnings.catch_warnings(action="error"):
+        data = xr.open_zarr(drill_run / "landscape.zarr").load()
+    assert data.k_t.units == "kg/(m s)" and data.format_version == 1 and "numba" in data.versions
+    assert abs(abs(data.mean_times - data.observed_time).mean("point") - data.error).max() < 1e-12
+
+
+def test_the_run_stored_by_format_1_opens_whole(client, tmp_path):
+    run = shutil.copytree(FIXTURES / "run_v1", tmp_path / "run")
+    data, result = calib.open_landscape(run), json.loads((run / "result.json").read_text())
+    assert dict(data.sizes) == {"evaluation": EVALUATIONS, "point": 6, "target": 1}
+    assert float(data.error.sum()) == pytest.approx(ERROR_SUM)
+    assert f"{result['error']:.3f}" in calib.write_report(run).read_text()
+    again = calib.calibrate(FIXTURES / "target_v1.toml", budget=60, out=run, client=object())
+    assert (again["best"], again["error"]) == (result["best"], result["error"])
+
+
+def test_a_newer_format_is_refused(tmp_path):
+    run = shutil.copytree(FIXTURES / "run_v1", tmp_path / "run")
+    path = run / "landscape.zarr" / ".zmetadata"
+    content = json.loads(path.read_text())
+    content["metadata"][".zattrs"]["format_version"] = 99
+    path.write_text(json.dumps(content))
+    with pytest.raises(calib.InputError, match="upgrade"):
+        calib.open_landscape(run)

@@ -1,0 +1,97 @@
+import shutil
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import calib
+from toys import TOY, queue
+
+
+def observe(path, times):
+    path.write_text("time (s),total\n0,0\n" + "".join(f"{times[n - 1]},{n}\n" for n in range(5, 61, 5)))
+    return path
+
+
+def calibrated(client, folder, times, simulator="toys:queue"):
+    options = {"set": {"people": 60, "door_width": 1}, "vary": {"a": "0.2:1:log", "b": "0.5:2.5:log"}}
+    target = observe(folder / "counts.csv", times)
+    calib.calibrate(target, simulator=simulator, **options, budget=60, out=folder / "run", client=client)
+    return folder / "run"
+
+
+@pytest.fixture(scope="module")
+def twin(client, tmp_path_factory):
+    times = queue({"a": 0.5, "b": 1.1, "people": 60, "door_width": 1}, 1)
+    run = calibrated(client, tmp_path_factory.mktemp("twin"), times, "toys:clogging")
+    return run, times, calib.infer_posterior(run, budget=800, client=client)
+
+
+def test_a_twin_gives_the_known_posterior(twin):
+    """Sixty Gamma(8) gaps determine the pace a·b to 1/√480, and nothing else."""
+    run, times, result = twin
+    samples = xr.open_zarr(run / "posterior.zarr", group="posterior")
+    pace = np.log(samples.a * samples.b).values
+    assert pace.mean() == pytest.approx(np.log(times[-1] / 60), abs=0.02)
+    assert pace.std() == pytest.approx(480**-0.5, rel=0.25)
+    assert result["intervals"]["a"][0] < 0.5 < result["intervals"]["a"][1]
+    assert result["intervals"]["b"][0] < 1.1 < result["intervals"]["b"][1]
+    assert all(verdict.startswith("not constrained") for verdict in result["verdicts"].values())
+    assert result["valley"]["narrowing"] > 10 and [*result["valley"]["exponents"].values()] == pytest.approx([-1], abs=0.05)
+    assert result["model_fits"] and 0.82 < result["emulator"]["coverage_90"] < 0.97
+
+
+def test_arviz_reads_the_samples(twin):
+    import arviz
+
+    summary = arviz.summary(xr.open_datatree(twin[0] / "posterior.zarr", engine="zarr").posterior.to_dataset().load())
+    assert list(summary.index) == ["a", "b"] and (summary.r_hat.astype(float) < 1.05).all()
+
+
+def test_a_prediction_carries_both_kinds_of_uncertainty(twin, client):
+    run, times, _ = twin
+    total = calib.predict_evacuation(run, set={"door_width": 2}, client=client)["total_time"]
+    assert total["50"] == pytest.approx(times[-1] / 2, rel=0.03)
+    assert np.log(total["95"] / total["5"]) == pytest.approx(3.29 * (2 / 480) ** 0.5, rel=0.17)
+    assert "door_width = 2" in (run / "report.html").read_text()
+
+
+def test_a_prediction_never_hides_a_clog(twin, client):
+    result = calib.predict_evacuation(twin[0], set={"door_width": 0.9}, replicates=40, client=client)
+    assert result["stalled"] == 10 and result["total_time"]["95"] == "inf" and result["total_time"]["50"] < 50
+
+
+def test_data_that_the_model_cannot_fit_give_a_warning(client, tmp_path):
+    run = calibrated(client, tmp_path, np.arange(1, 61) ** 2 / 100)
+    result = calib.infer_posterior(run, budget=300, client=client)
+    assert not result["model_fits"] and "cannot fit" in result["warnings"][0]
+
+
+def test_a_prediction_for_another_geometry(drill_run, client, tmp_path):
+    run = shutil.copytree(drill_run, tmp_path / "run")
+    calib.infer_posterior(run, budget=300, client=client)
+    (tmp_path / "wide.toml").write_text("geometry = {door_width = 2, room_width = 6, room_depth = 6}\ncrowd.people = 32")
+    same, wide = (calib.predict_evacuation(run, target=t, replicates=30, client=client) for t in (None, tmp_path / "wide.toml"))
+    assert same["total_time"]["5"] < 9.5 < same["total_time"]["95"] + 1
+    assert wide["total_time"]["50"] < 0.7 * same["total_time"]["50"]
+
+
+@pytest.mark.parametrize("noise", [0, 3])
+def test_sobol_indices_of_the_ishigami_function(client, tmp_path, noise):
+    (tmp_path / "one.csv").write_text("time (s),total\n0,0\n1,1\n")
+    ranges = dict.fromkeys("xyz", (-np.pi, np.pi))
+    options = {"simulator": "toys:ishigami", "set": {"noise": noise}, "vary": ranges, "budget": 6 * 1024}
+    found = calib.analyse_sensitivity(tmp_path / "one.csv", **options, out=tmp_path / "s", client=client)["evacuation_time"]
+    signal = 13.845 / (13.845 + noise**2)
+    for order, known in (("first_order", [0.3139, 0.4424, 0]), ("total_order", [0.5576, 0.4424, 0.2437])):
+        assert [*found[order].values()] == pytest.approx(signal * np.array(known), abs=0.05 if noise else 0.02)
+        assert all(low < signal * k < high for (low, high), k in zip(found[f"{order}_ci"].values(), known, strict=True))
+    assert found["noise_share"] == pytest.approx(1 - signal, abs=0.05)
+
+
+def test_sensitivity_joins_its_own_calibration_only(toy_run, client, tmp_path):
+    run = shutil.copytree(toy_run, tmp_path / "run")
+    calib.analyse_sensitivity(run=run, budget=80, client=client)
+    assert "<h2>Sensitivity" in (run / "report.html").read_text()
+    with pytest.raises(calib.InputError, match="different job"):
+        calib.analyse_sensitivity(**TOY, set={"b": 1}, out=run, client=client)

@@ -1,0 +1,65 @@
+import json
+
+import pytest
+import xarray as xr
+
+from experiments import Measure, Study, run_study
+from experiments.__main__ import main
+from experiments.catalogue import STUDIES
+from experiments.sweep import find
+from sim_core import room
+
+SMALL = {
+    "parameter-sets": ({"parameter_set": ["li", "frank"], "v_d": [5]}, "specific_flow", (4, 30)),
+    "room": ({"k_n": [1.2e5], "k_t": [2.4e5], "v_d": [2]}, "evacuation_time", (33, 44)),
+    "room-contacts": ({"k_n": [0], "v_d": [5], "duration": [40]}, "mean_degree", (1.5, 2.1)),
+    "corridor": ({"k_n": [0], "k_t": [2.4e5], "wall_k_t": [2.4e5], "width": [4], "density": [2]}, "speed", (0.98, 1.02)),
+    "corridor-structure": (
+        {"k_n": [0], "k_t": [2.4e5], "width": [4], "density": [6], "counterflow": [0], "duration": [33]},
+        "clustered_fraction",
+        (0.95, 1.01),
+    ),
+    "dem-exit": ({"people": [20], "A": [500], "v_d": [1], "rotation": ["on"]}, "flow", (0.5, 1.1)),
+    "push": ({"phi": [0.2], "T": ["inf"], "stiffness": [0.5], "strategy": ["push"]}, "speed_ratio", (0.8, 1)),
+    "push-gap": ({"gap": [0.1], "T": [0.6], "stiffness": [10]}, "passed", (0.5, 1.5)),
+    "star": ({"fans": [5], "psi": [0.1], "stiffness": [10]}, "limit_speed", (0.9, 1.1)),
+}
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_each_study_runs_and_writes_its_files(name, client, tmp_path):
+    values, measure, (low, high) = SMALL[name]
+    records = run_study(name, set=values, replicates=2, out=tmp_path, client=client)
+    assert all(low < record[measure] < high and record["runs"] == 2 for record in records)
+    assert xr.open_zarr(tmp_path / "study.zarr")[measure].values.tolist() == [r[measure] for r in records]
+    assert list(tmp_path.glob("*.png")) and "All points" in (tmp_path / "report.html").read_text()
+    assert len(find(name).points(True, {})) >= len(find(name).points(False, {}))
+
+
+def test_a_users_own_study_and_a_reference(client, tmp_path, caplog):
+    study = Study(
+        name="doors",
+        scenario=lambda values: room(door_width=values["door_width"], people=20, room_width=5, room_depth=5),
+        scene=["door_width"],
+        fixed={"v_d": 1.5},
+        sweep=[{"door_width": [1.0, 2.0], "v_d": [1.5, 3]}],
+        measures={"time": Measure("s", spread=True)},
+        measure=lambda result, values: {"time": result.duration},
+    )
+    narrow, _, wide, _ = run_study(study, out=tmp_path / "run", client=client)
+    assert narrow["time"] > wide["time"] and narrow["time_sd"] > 0
+    (tmp_path / "theirs.csv").write_text(f"door_width,time\n1,{narrow['time'] / 1.1}\n2,{wide['time'] / 0.7}\n3,5\n")
+    run_study(study, out=tmp_path / "run", reference=tmp_path / "theirs.csv", client=object())
+    assert "over 2 rows (mean 20.0%" in caplog.text
+
+
+def test_without_a_name_the_studies_are_listed(capsys):
+    assert main(["--json"]) == 0 and json.loads(capsys.readouterr().out) == STUDIES
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [("rom", "'room'"), ("room --set vd=1", "'v_d'"), ("room --set v_d=1,-2", "-2"), ("room --reference no.csv", "no.csv")],
+)
+def test_bad_input_is_refused(capsys, line, cause):
+    assert main(line.split()) == 2 and cause in capsys.readouterr().err

@@ -1,0 +1,35 @@
+"""Simulators with known answers. The toy's pace is a·b, so that only their product is determined."""
+
+import time
+from pathlib import Path
+
+import numpy as np
+
+FIXTURES = Path(__file__).parent / "fixtures"
+TOY = {"target": FIXTURES / "toy.toml", "simulator": "toys:queue"}
+
+
+def queue(parameters, seed):
+    time.sleep(parameters.get("pause", 0))
+    gaps = np.random.default_rng(seed).gamma(8, 1 / 8, parameters["people"])
+    return np.cumsum(gaps) * parameters["a"] * parameters["b"] / parameters["door_width"]
+
+
+def fragile(parameters, seed):
+    if parameters["a"] > 0.8:
+        raise ZeroDivisionError("a is too large")
+    return queue(parameters, seed)
+
+
+def broken(parameters, seed):
+    raise KeyError("speed")
+
+
+def clogging(parameters, seed):
+    return queue(parameters, seed)[: 10 if parameters["door_width"] < 1 and seed % 4 == 0 else None]
+
+
+def ishigami(parameters, seed):
+    x, y, z = (parameters[name] for name in "xyz")
+    noise = parameters.get("noise", 0) * np.random.default_rng(seed).normal()
+    return [50 + np.sin(x) + 7 * np.sin(y) ** 2 + 0.1 * z**4 * np.sin(x) + noise]
