@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -74,8 +73,8 @@ class Curves:
                 result = problem.simulator.run(values, run.seed, wanted, observed_end)
             except (Exception, SystemExit) as error:
                 place = traceback.extract_tb(error.__traceback__)[-1]
-                where = f"{Path(place.filename).name}:{place.lineno}"
-                return Outcome("failed", message=f"{type(error).__name__} at {where}: {error}")
+                where = f"{place.name}(), line {place.lineno}"
+                return Outcome("failed", message=f"{type(error).__name__} in {where}: {error}")
             return Outcome(result.status, times_at(counts, result, self.extrapolate), time.perf_counter() - start)
         physics = problem.physics(run.part, run.values)
         result, seconds = timed_simulation(

@@ -96,4 +96,4 @@ def sort_people(world: World) -> None:
             spare[rank[i]] = row[i]
         for i in range(before):
             row[i] = spare[i]
-        row[clock.people] = 0  # the ghost
+        row[clock.people] = w.FAR if field == w.Y else 0  # the ghost

@@ -11,7 +11,6 @@ from .segments import AX, AY, BEFORE_TX, BEFORE_TY, FREE_END, LENGTH, OUTDOORS, 
 from .segments import along, crossing, left_of, towards
 from .world import World
 
-FAR = 1e3  # m; the separation given to a link that does not act
 JAMB = 0.3  # m of wall beside a door round which people still feel each other
 ZERO: Any = np.float32(0)  # a Python float would turn float32 arithmetic into float64
 ONE: Any = np.float32(1)
@@ -64,10 +63,11 @@ def separate(world: World) -> None:
     clock, ends, walls = world.clock, world.ends, world.walls
     x, y, dx, dy = world.people[w.X], world.people[w.Y], world.links[w.NX], world.links[w.NY]
     first, second = ends[w.FIRST], ends[w.SECOND]
-    pairs_from = world.index[w.PAIRS_FROM]
-    for i in range(clock.people):
+    for block in range(clock.pairs // w.BLOCK):
+        i = first[np.uint64(w.BLOCK * block)]
         xi, yi = x[i], y[i]
-        for k in range(pairs_from[i], pairs_from[i + 1]):
+        for lane in range(w.BLOCK):
+            k = np.uint64(w.BLOCK * block + lane)
             j = second[k]
             dx[k], dy[k] = xi - x[j], yi - y[j]
     if clock.period > 0:
@@ -80,11 +80,11 @@ def separate(world: World) -> None:
         free_start = walls[wall, BEFORE_TX] == 0 and walls[wall, BEFORE_TY] == 0
         position = crossing(walls, wall, x[i], y[i], x[j], y[j])
         if JAMB * free_start <= position <= walls[wall, LENGTH] - JAMB * walls[wall, FREE_END]:
-            dx[k] = FAR
+            dx[k] = w.FAR
     for k in range(np.uint32(clock.pairs), np.uint32(clock.links)):
         i, wall = first[k], ends[w.WALL, k]
         to_x, to_y = towards(walls, wall, x[i], y[i])
-        dx[k], dy[k] = -to_x if _wall_acts(world, wall, i) else FAR, -to_y
+        dx[k], dy[k] = -to_x if _wall_acts(world, wall, i) else w.FAR, -to_y
 
 
 @kernel
@@ -106,13 +106,14 @@ def find_contacts(world: World) -> float:
 def sum_forces(world: World) -> None:
     """Each link pushes its first person, and its second the opposite way (N)."""
     clock, first, second = world.clock, world.ends[w.FIRST], world.ends[w.SECOND]
-    fx, fy, pairs_from = world.people[w.FX], world.people[w.FY], world.index[w.PAIRS_FROM]
+    fx, fy = world.people[w.FX], world.people[w.FY]
     link_x, link_y = world.links[w.LINK_FX], world.links[w.LINK_FY]
     for i in range(clock.people):
         fx[i] = fy[i] = 0
-    for i in range(clock.people):
-        sum_x = sum_y = ZERO
-        for k in range(pairs_from[i], pairs_from[i + 1]):
+    for block in range(clock.pairs // w.BLOCK):
+        i, sum_x, sum_y = first[np.uint64(w.BLOCK * block)], ZERO, ZERO
+        for lane in range(w.BLOCK):
+            k = np.uint64(w.BLOCK * block + lane)
             j, push_x, push_y = second[k], link_x[k], link_y[k]
             sum_x, sum_y = sum_x + push_x, sum_y + push_y
             fx[j] -= push_x

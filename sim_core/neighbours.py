@@ -94,12 +94,15 @@ def _list_pairs(world: World) -> bool:
             for row in range(low_row, high_row + 1):
                 start = max(cells[np.uint64(row * clock.columns + low)], after)
                 stop = cells[np.uint64(row * clock.columns + high)]
-                if k + stop - min(start, stop) >= len(second):
+                if k + stop - min(start, stop) + w.BLOCK >= len(second):
                     return False
                 for j in range(start, stop):
                     dx, dy, within = xi - x[j], yi - y[j], cutoff + own + leeway[j]
                     second[k] = j  # kept only if k moves on: a branch here would often be mispredicted
                     k += np.uint64((dx * dx + dy * dy < within * within) & _owns(own, leeway[j], i, j))
+        for pad in range(w.BLOCK - 1):
+            second[k + np.uint64(pad)] = clock.people
+        k = (k + np.uint64(w.BLOCK - 1)) // np.uint64(w.BLOCK) * np.uint64(w.BLOCK)
         for pair in range(np.uint64(pairs_from[i]), k):
             first[pair] = i
             world.links[w.REACH, pair] = radius[i] + radius[second[pair]]
@@ -141,6 +144,8 @@ def _link_walls(world: World) -> bool:
         side = left_of(world.walls, wall, x[i], y[i])
         for pair in range(index[w.PAIRS_FROM, i], index[w.PAIRS_FROM, i + 1]):
             j = ends[w.SECOND, pair]
+            if j == clock.people:
+                break
             other = left_of(world.walls, wall, x[j], y[j])
             if side * other <= 0 or abs(side) < leeway[i] or abs(other) < leeway[j]:
                 if watched >= world.lists.shape[1]:

@@ -22,6 +22,11 @@ WATCHED_PAIR, WATCHED_WALL, NEAR_PERSON, NEAR_EXIT, KEPT_FIRST, KEPT_OTHER = ran
 # Rows of World.index, for each person.
 PAIRS_FROM, FIRST_WALL_LINK, CELL_OF, RANK = range(4)
 
+# Each person's pairs are padded, with the distant ghost, to whole blocks. Loops over blocks have no
+# branch that depends on the data, so a large crowd costs about as little a head as a small one.
+BLOCK = 4
+FAR = 1e3  # m; the separation of a link that does not act
+
 RUNNING, UNSTABLE, FULL = range(3)
 
 _COUNTS = "state people pairs links contacts watched near out wanted columns rows"

@@ -13,8 +13,8 @@ settings.load_profile("quick")
 
 @pytest.fixture(scope="session")
 def client():
-    options = {"n_workers": 1, "threads_per_worker": 2, "dashboard_address": None, "protocol": "inproc://"}
-    with Client(processes=False, set_as_default=False, host="127.0.0.1", **options) as started:
+    where = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
+    with Client(n_workers=2, threads_per_worker=1, set_as_default=False, **where) as started:
         yield started
 
 

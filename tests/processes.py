@@ -19,13 +19,13 @@ TOY_JOB = ["calib.de", "--target", TOY["target"], "--simulator", TOY["simulator"
 TOY_JOB += ["--budget", "400", "--json"]
 
 
-def start(*arguments, path=TESTS, cwd=None):
+def start(*arguments, path=TESTS, cwd=None, output=subprocess.PIPE):
     return subprocess.Popen(
         [sys.executable, "-m", *map(str, arguments)],
         env=os.environ | {"PYTHONPATH": str(path)},
         cwd=cwd,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
+        stdout=output,
+        stderr=output,
         text=True,
         start_new_session=True,
     )
@@ -80,7 +80,7 @@ class OutsideCluster:
 
     def _start(self, *arguments, path):
         quiet = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        self.processes.append(start("dask", *arguments, *quiet, path=path, cwd=self.folder))
+        self.processes.append(start("dask", *arguments, *quiet, path=path, cwd=self.folder, output=subprocess.DEVNULL))
         return self.processes[-1]
 
     def add_worker(self, path=None):

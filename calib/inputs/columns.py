@@ -111,12 +111,16 @@ def choose(table: Table, options: Values, notes: list[str]) -> tuple[Column, Col
     )
     free = [column for column in table.columns if column not in (time, count)]
     for column in list(free):
-        is_id = re.fullmatch(_INDEX_WORDS, words(column.header)) and column is table.columns[0]
+        is_first = column is table.columns[0]
+        is_id = re.fullmatch(_INDEX_WORDS if is_first else r"(\w+ )?id", words(column.header))
         in_order = _counts_rows(column, 0) or _counts_rows(column, 1)
         among_headers = any(other.header for other in table.columns)
-        if is_id and len(table.columns) > 1:
-            if words(column.header) or (in_order and (among_headers or len(table.columns) > 2)):
-                free.remove(column)
+        if is_id and (words(column.header) or (in_order and (among_headers or len(table.columns) > 2))):
+            free.remove(column)
+    if len(free) < 2 and not (time or count):
+        for header in table.other_headers:
+            if mentions(header, f"{_TIME_WORDS}|{_COUNT_WORDS}") and not re.fullmatch(_INDEX_WORDS, words(header)):
+                raise InputError(f"the column {header!r} holds no plain numbers: fill it in, with units in its header")
 
     def ask(option: str, what: str) -> InputError:
         names = [column.header or str(column.number) for column in table.columns]

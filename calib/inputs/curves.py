@@ -146,8 +146,6 @@ def curve_of(table: Table, options: Values, people: int | None) -> Curve:
         kind = kind or _kind(count, counts, table.preamble, people, notes)
     elif kind not in (None, "exit_times"):
         raise InputError(f"kind = {kind} needs a column of counts beside the times")
-    elif kind is None:
-        notes.append("there is one column of values: read as one exit time for each person")
 
     if is_clock(time):
         starts_empty = kind == "remaining" or counts[0] == 0
@@ -158,6 +156,9 @@ def curve_of(table: Table, options: Values, people: int | None) -> Curve:
     times = times.round(6)
 
     if count is None:
+        if kind is None and len(times) > 3 and np.ptp(np.diff(times)) < 1e-5:
+            raise InputError("there are evenly spaced times but no counts: add those, or set kind=exit_times")
+        notes += ["there are no counts: read as one exit time for each person"] * (kind is None)
         times, together = np.unique(times, return_counts=True)
         curve = Curve(times, np.cumsum(together), notes, len(time.cells))
     else:
@@ -192,6 +193,6 @@ def inline_curve(times: list[object], counts: list[object] | None, options: Valu
     if not is_clock(columns[0]) and "frame_rate" not in options:
         defaults["time_unit"] = "s"
     try:
-        return curve_of(Table(columns, ""), defaults | dict(options), people)
+        return curve_of(Table(columns), defaults | dict(options), people)
     except InputError as error:
         raise InputError(str(error).replace("line ", "entry ", 1)) from None

@@ -36,7 +36,8 @@ class Column:
 @dataclass(frozen=True)
 class Table:
     columns: list[Column]
-    preamble: str  # titles and comments
+    preamble: str = ""  # titles and comments
+    other_headers: tuple[str, ...] = ()  # of columns without numbers
 
 
 def _clean(cell: str) -> str:
@@ -152,7 +153,9 @@ def read_table(path: Path, options: Values) -> Table:
     if sum(map(bool, patterns)) < 2:
         raise InputError("found fewer than two rows of numbers: give times and counts, one row for each time")
     used = Counter(filter(None, patterns)).most_common(1)[0][0]
-    first = next(index for index, pattern in enumerate(patterns) if used[0] in pattern or pattern == used)
+    first = patterns.index(used)
+    while first and set(patterns[first - 1]) & set(used):  # a damaged first row is data too
+        first -= 1
     last = max(index for index, pattern in enumerate(patterns) if pattern)
     if _TOTAL.match(next(filter(None, rows[last][1]))):
         last -= 1
@@ -166,5 +169,6 @@ def read_table(path: Path, options: Values) -> Table:
         Column(index + 1, headers[index], [cells[index] if index < len(cells) else "" for _, cells in body], lines)
         for index in used
     ]
+    others = tuple(header for index, header in enumerate(headers) if header and index not in used)
     titles = above[:-1] if any(headers) else above
-    return Table(columns, " ".join(" ".join(cells) for cells in titles))
+    return Table(columns, " ".join(" ".join(cells) for cells in titles), others)

@@ -15,17 +15,14 @@ from importlib.machinery import ModuleSpec
 from multiprocessing import resource_tracker
 from typing import Any, TypedDict
 
-import cloudpickle
 import dask
 from dask.system import CPU_COUNT
 from distributed import Client, KilledWorker, LocalCluster, as_completed
 from distributed.client import ClosedClientError
 
 from ..errors import InputError, JobError, log, whole
-from . import envelope
+from .envelope import seal
 from .work import BUILD
-
-cloudpickle.register_pickle_by_value(envelope)
 
 LOOPBACK = "127.0.0.1"
 _LARGEST_TASK = 8  # runs
@@ -147,13 +144,13 @@ class Cluster(ExitStack):
                 raise ConnectionError("the client is closed")
             payloads = []
             for size in task_sizes(len(items), self.threads()):
-                payloads.append(cloudpickle.dumps(partial(function, items[starts[-1] : starts[-1] + size])))
+                payloads.append(seal(partial(function, items[starts[-1] : starts[-1] + size]), BUILD))
                 starts.append(starts[-1] + size)
             batch = f"{name}-{uuid.uuid4().hex}"
             keys: Any = [(batch, number) for number in range(len(payloads))]
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")  # each crowd has to travel once
-                futures = client.map(envelope.open_envelope, payloads, key=keys, build=BUILD)
+                futures = client.map(pickle.loads, payloads, key=keys)
             start_of = dict(zip(futures, starts, strict=False))
             for done in as_completed(futures, loop=client.loop).batches():
                 for future, answer in zip(done, client.gather(done), strict=True):

@@ -4,7 +4,9 @@ The curve is smooth in the parameters while its absolute error is not, and a reg
 candidates averages away the noise that misleads a comparison of two.
 """
 
+from collections import Counter
 from collections.abc import Callable
+from itertools import chain
 
 import numpy as np
 
@@ -23,31 +25,48 @@ def _terms(offsets: Array) -> Array:
     return np.column_stack([np.ones(len(offsets)), offsets, offsets[:, i] * offsets[:, j]])
 
 
+def _regress(offsets: Array, values: Array, weights: Array, stiffness: float) -> Array:
+    """Coefficients of a quadratic, local to offsets within about 1, whose curvature `stiffness` resists."""
+    terms, size = _terms(offsets), offsets.shape[1]
+    weights = weights * (np.exp(-0.5 * (offsets**2).sum(axis=1)) + 1e-9)
+    weighted = terms.T * weights / weights.sum()
+    ridge = np.diag([0] + [1e-5] * size + [stiffness] * (terms.shape[1] - 1 - size))
+    return np.linalg.solve(weighted @ terms + ridge, weighted @ values)
+
+
 def local_model(history: list[Evaluation], centre: Array, radius: float) -> Callable[[Array], Array]:
-    """The error at any unit points, from a weighted quadratic fit of log time around `centre`."""
+    """The error at any unit points, from a weighted fit of log time around `centre`.
+
+    The overall pace changes fast and is fitted closely. The curve's shape changes faintly, under
+    as much noise, so its fit reaches twice as far and bends less.
+    """
     known = [evaluation for evaluation in history if len(evaluation.times)]
     problem = known[0].problem
     points = np.array([problem.space.unit(evaluation.values) for evaluation in known])
     floor = 0.05 * problem.observed.max()  # keeps the logarithm tame at the start of the curve
     logs = np.log(np.array([evaluation.mean_times for evaluation in known]) + floor)
+    paces = np.average(logs, axis=1, weights=problem.observed)[:, None]
+    response = problem.observed / (problem.observed + floor)  # of each log time to the pace
+    shapes = logs - paces * response
     errors = measured = np.array([evaluation.error for evaluation in known])
-    terms = _terms((points - centre) / radius)
-    nearness = np.exp(-0.5 * (((points - centre) / radius) ** 2).sum(axis=1)) + 1e-9
-    nearness *= [len(evaluation.times) for evaluation in known]
+    # Runs on one seed share its luck, so a seed that many candidates used counts less each time.
+    seeds = [range(e.first_replicate, e.first_replicate + len(e.times)) for e in known]
+    uses = Counter(chain(*seeds))
+    replicates = np.array([sum(uses[seed] ** -0.5 for seed in own) for own in seeds])
     tolerance = 2 * np.quantile(errors, 0.2) + 1e-9
-    ridge = np.diag([0] + [1e-3] * len(centre) + [1e-1] * (terms.shape[1] - 1 - len(centre)))
 
-    def predict(terms: Array) -> Array:
-        return problem.error(np.exp(np.minimum(terms @ coefficients, 20)) - floor)
+    def predict(unit: Array) -> Array:
+        offsets = (unit - centre) / radius
+        fitted = _terms(offsets) @ pace * response + _terms(offsets / 2) @ shape
+        return problem.error(np.exp(np.minimum(fitted, 20)) - floor)
 
     for _ in range(3):
         # Poor fits count less. After the first pass that goes by the model, lest lucky runs count more.
-        weights = nearness / (1 + (errors / tolerance) ** 2) ** 2
-        weights *= len(_terms(centre[None])[0]) * 10 / weights.sum()
-        normal = terms.T @ (weights[:, None] * terms) + ridge
-        coefficients = np.linalg.solve(normal, terms.T @ (weights[:, None] * logs))
-        errors = np.maximum(predict(terms), measured - tolerance)
-    return lambda unit: predict(_terms((unit - centre) / radius))
+        weights = replicates / (1 + (errors / tolerance) ** 2) ** 2
+        pace = _regress((points - centre) / radius, paces, weights, 1e-3)
+        shape = _regress((points - centre) / radius / 2, shapes, weights, 0.05)
+        errors = np.maximum(predict(points), measured - tolerance)
+    return predict
 
 
 def _around(centre: Array, radius: float, count: int, rng: np.random.Generator) -> Array:

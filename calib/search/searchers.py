@@ -68,7 +68,7 @@ def _sampler(name: str, setup: Setup) -> Any:
         start = setup.population
         return samplers.TPESampler(seed=setup.seed, n_startup_trials=start, multivariate=True, constant_liar=True)
     if name == "cmaes":
-        return samplers.CmaEsSampler(seed=setup.seed, popsize=setup.population, sigma0=0.25)
+        return samplers.CmaEsSampler(seed=setup.seed, popsize=setup.population)
     if name == "qmc":
         return samplers.QMCSampler(seed=setup.seed, scramble=True, warn_independent_sampling=False)
     return samplers.RandomSampler(seed=setup.seed)

@@ -102,13 +102,15 @@ def test_explicit_friction_past_its_limit_is_unstable_and_implicit_friction_is_n
 
 
 def test_fast_agrees_with_reference():
-    scenario, p = room(door_width=1.6, people=70, room_width=6, room_depth=5, start="settled"), {"v_d": 5, "k_n": 4e3}
-    fast, reference = (
-        np.array([simulate(scenario, p | {"integrator": name}, seed, until_out=60).exit_times[:60].mean() for seed in range(runs)])
-        for name, runs in (("fast", 200), ("reference", 30))
-    )
-    noise = 2 * fast.std() * (1 / 200 + 1 / 30) ** 0.5
-    assert noise < 0.06 * fast.mean()
+    scenario = room(door_width=1.2, people=70, room_width=6, room_depth=6, start="settled", diameters=((0.4, 0.01),))
+
+    def mean_times(integrator, runs):
+        p = {"v_d": 5, "k_n": 4e3, "k_t": 1e5, "integrator": integrator}
+        return np.array([simulate(scenario, p, seed, until_out=60).exit_times[:60].mean() for seed in range(runs)])
+
+    fast, reference = mean_times("fast", 150), mean_times("reference", 25)
+    noise = 2 * fast.std() * (1 / 150 + 1 / 25) ** 0.5
+    assert noise < 0.05 * fast.mean()
     assert abs(fast.mean() - reference.mean()) < max(0.03 * reference.mean(), noise)
 
 

@@ -92,6 +92,10 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(tmp_path, content, o
         ("exit time\n14:05:10\n14:05:12\n", "start_time"),
         ("exit time (ms)\n500\n1.200\n2.300\n", "decimal"),
         ("0,0\n2,10\n4,20\n", "time_column"),
+        (PLAIN.replace("0,0", "NaN,0"), "line 2.*'NaN'"),
+        (table("time,count", lambda t, n: f"{t},"), "'count' holds no plain numbers"),
+        (table("time,count", "{} s,{}".format), "'time' holds no plain numbers"),
+        (table("time", lambda t, n: str(t)), "no counts"),
         ("", "fewer than two rows"),
         (b"\x89PNG\0\0\1" + bytes(range(256)), "not a text file"),
         pytest.param("1,1\n" * 300_000, "limit", id="rows"),
@@ -105,7 +109,7 @@ def test_a_faulty_file_is_refused_with_its_cause(tmp_path, content, cause):
 
 @pytest.mark.parametrize(
     "content",
-    ["2.5\n1.5\n4\n2.5\n", "id,exit time (s)\n7,2.5\n3,1.5\n9,4\n1,2.5\n", "exit time\n2,5\n1,5\n4\n2,5\n"],
+    ["exit time,ID\n2.5,1\n1.5,2\n4,3\n2.5,4\n", "2.5\n1.5\n4\n2.5\n", "id,exit time (s)\n7,2.5\n3,1.5\n9,4\n1,2.5\n", "exit time\n2,5\n1,5\n4\n2,5\n"],
 )
 def test_exit_times(tmp_path, content):
     assert read(tmp_path, content) == ((1.5, 2.5, 4), (1, 3, 4))

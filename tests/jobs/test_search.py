@@ -102,7 +102,7 @@ def test_an_exception_in_a_simulator_is_recorded_and_shown(client, tmp_path):
     result = calib.calibrate(TOY["target"], simulator="toys:fragile", budget=200, out=tmp_path / "a", client=client)
     data = calib.open_landscape(tmp_path / "a")
     assert ((data.status == "failed") == (data.a > 0.8)).all() and data.error[data.a > 0.8].isnull().all()
-    assert "ZeroDivisionError at toys.py" in result["warnings"][0] and result["error"] < 0.5
+    assert "ZeroDivisionError in fragile()" in result["warnings"][0] and result["error"] < 0.5
     with pytest.raises(calib.JobError, match="KeyError.*speed"):
         calib.calibrate(TOY["target"], simulator="toys:broken", out=tmp_path / "b", client=client)
 

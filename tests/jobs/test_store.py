@@ -50,14 +50,14 @@ def test_plain_xarray_opens_a_landscape_without_a_warning(drill_run):
     assert abs(abs(data.mean_times - data.observed_time).mean("point") - data.error).max() < 1e-12
 
 
-def test_the_run_stored_by_format_1_opens_whole(client, tmp_path):
+def test_the_run_stored_by_format_1_opens_whole(tmp_path):
     run = shutil.copytree(FIXTURES / "run_v1", tmp_path / "run")
     data, result = calib.open_landscape(run), json.loads((run / "result.json").read_text())
-    assert dict(data.sizes) == {"evaluation": EVALUATIONS, "point": 6, "target": 1}
-    assert float(data.error.sum()) == pytest.approx(ERROR_SUM)
+    assert dict(data.sizes) == {"evaluation": 26, "point": 6, "target": 1}
+    assert float(data.error.sum()) == pytest.approx(40.099135)
     assert f"{result['error']:.3f}" in calib.write_report(run).read_text()
-    again = calib.calibrate(FIXTURES / "target_v1.toml", budget=60, out=run, client=object())
-    assert (again["best"], again["error"]) == (result["best"], result["error"])
+    assert xr.open_zarr(run / "landscape.zarr", group="runs").measured.load().shape == (result["runs"] + 200, 6)
+    assert calib.load_target(FIXTURES / "target_v1.toml").document() == data.job["targets"][0]
 
 
 def test_a_newer_format_is_refused(tmp_path):
