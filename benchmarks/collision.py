@@ -18,7 +18,9 @@ VELOCITIES = np.array([(1.0, 0), (-0.5, 0)])
 def ours(positions: np.ndarray, friction: float, damping: float) -> tuple[list[float], discrete_elements.Law]:
     values = {"model": "dem", "v_d": 0, "A": 0, "tau": TAU, "time_step": STEP, "friction": friction}
     engine = discrete_elements.engine(resolve(values | {"gamma_n": damping, "gamma_t": damping}), 0.35)
-    world = populate(room(door_width=1, people=2), Crowd(positions, VELOCITIES, RADII), engine, open_ends=False)
+    world = populate(
+        room(door_width=1, people=2), Crowd(positions, VELOCITIES, RADII), engine, open_ends=False
+    )
     world.people[discrete_elements.MASS, :2] = MASSES
     engine.advance(world, *engine.arguments, DURATION)
     first = world.people[:, np.argmin(world.people[w.ID, :2])]
@@ -28,7 +30,9 @@ def ours(positions: np.ndarray, friction: float, damping: float) -> tuple[list[f
 def theirs(positions: np.ndarray, law: discrete_elements.Law) -> list[float]:
     session = stock_lammps.start()
     session.commands_string("region box block -5 5 -5 5 -5 5\ncreate_box 2 box")
-    for n, ((x, y), (vx, vy), radius, mass) in enumerate(zip(positions, VELOCITIES, RADII, MASSES, strict=True), 1):
+    for n, ((x, y), (vx, vy), radius, mass) in enumerate(
+        zip(positions, VELOCITIES, RADII, MASSES, strict=True), 1
+    ):
         session.commands_string(f"""
             create_atoms {n} single {x} {y} 0
             set atom {n} diameter {2 * radius} mass {mass} vx {vx} vy {vy}
@@ -55,4 +59,10 @@ def main() -> None:
         mine, law = ours(positions, friction, damping)
         other = theirs(positions, law)
         gap = np.abs((np.array(mine) - other) * (1, 1, RADII[0])).max() / 1.5
-        row(f"{degrees}°", friction, damping, *(", ".join(f"{v:.3f}" for v in r) for r in (mine, other)), f"{gap:.2%}")
+        row(
+            f"{degrees}°",
+            friction,
+            damping,
+            *(", ".join(f"{v:.3f}" for v in r) for r in (mine, other)),
+            f"{gap:.2%}",
+        )

@@ -25,10 +25,12 @@ def ours(integrator: str, seeds: range, limit: float | None = None) -> tuple[flo
 def lammps() -> float:
     """`born` is the social force and `gran/hooke` a contact of like cost; a fixed push stands for the aim."""
     session, start = stock_lammps.start(), crowd(0)
-    session.commands_string("dimension 2\nboundary f f p\nregion box block -11 11 -11 11 -0.5 0.5\ncreate_box 1 box")
+    session.commands_string(
+        "dimension 2\nboundary f f p\nregion box block -11 11 -11 11 -0.5 0.5\ncreate_box 1 box"
+    )
     for x, y in start.positions:
         session.command(f"create_atoms 1 single {x} {y} 0")
-    session.commands_string(f"""
+    session.commands_string("""
         set atom * diameter 0.3975
         set atom * mass 79.5
         pair_style hybrid/overlay born 0.88 gran/hooke 3640 NULL 0 100 0.5 1
@@ -56,8 +58,15 @@ def jupedsim(step: float = 1e-4, steps: int = 500) -> float:
     stage = simulation.add_exit_stage(shapely.box(12, -0.8, 13, 0.8))
     journey = simulation.add_journey(jps.JourneyDescription([stage]))
     for position, radius in zip(crowd(0).positions, crowd(0).radii, strict=True):
-        person = {"position": tuple(position), "radius": radius, "mass": 79.5, "desired_speed": OPTIMUM["v_d"]}
-        simulation.add_agent(jps.SocialForceModelAgentParameters(journey_id=journey, stage_id=stage, **person))
+        person = {
+            "position": tuple(position),
+            "radius": radius,
+            "mass": 79.5,
+            "desired_speed": OPTIMUM["v_d"],
+        }
+        simulation.add_agent(
+            jps.SocialForceModelAgentParameters(journey_id=journey, stage_id=stage, **person)
+        )
     return timed(lambda: simulation.iterate(steps))[0] / (step * steps)
 
 
@@ -82,7 +91,9 @@ def packed_share() -> str:
 
 
 def main() -> None:
-    rounds = [(ours("fast", range(n * 40, n * 40 + 40)), ours("reference", range(n, n + 1))) for n in range(3)]
+    rounds = [
+        (ours("fast", range(n * 40, n * 40 + 40)), ours("reference", range(n, n + 1))) for n in range(3)
+    ]
     (fast_run, fast), (reference_run, reference) = np.mean(rounds, axis=0)
     header("Whole run", "Seconds", "For each simulated second", "Over `fast`")
     row("`fast`", f"{fast_run:.3f}", f"{fast:.5f}", 1)

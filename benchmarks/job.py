@@ -15,7 +15,16 @@ from .common import header, row, timed
 
 
 def calibrate(folder: Path, name: str, *options: str) -> None:
-    command = [sys.executable, "-m", "calib.de", "--target", "blackfriday", "--out", str(folder / name), *options]
+    command = [
+        sys.executable,
+        "-m",
+        "calib.de",
+        "--target",
+        "blackfriday",
+        "--out",
+        str(folder / name),
+        *options,
+    ]
     started, largest = time.perf_counter(), 0
     environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "kernels")}
     job = psutil.Popen(command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
@@ -25,7 +34,13 @@ def calibrate(folder: Path, name: str, *options: str) -> None:
         time.sleep(0.5)
     seconds, result = time.perf_counter() - started, json.loads((folder / name / "result.json").read_text())
     best = (f"{value:.3g}" for value in result["best"].values())
-    row(name, f"{seconds:.0f}", *best, f"{result['error']:.3f} ± {result['error_se']:.3f}", f"{largest / 1e6:.0f}")
+    row(
+        name,
+        f"{seconds:.0f}",
+        *best,
+        f"{result['error']:.3f} ± {result['error_se']:.3f}",
+        f"{largest / 1e6:.0f}",
+    )
 
 
 def main() -> None:

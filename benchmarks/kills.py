@@ -17,7 +17,11 @@ JOB = [sys.executable, "-m", "calib.de", "--target", "blackfriday", "--out"]
 
 def stored(folder: Path) -> list[xr.Dataset]:
     path = folder / "landscape.zarr"
-    return [xr.open_zarr(path, group=group, chunks=None).load() for group in (None, "runs")] if path.exists() else []
+    return (
+        [xr.open_zarr(path, group=group, chunks=None).load() for group in (None, "runs")]
+        if path.exists()
+        else []
+    )
 
 
 def finish(folder: Path) -> dict[str, object]:
@@ -41,7 +45,8 @@ def main() -> None:
             for old, new, dimension in zip(before, now, ("evaluation", "run"), strict=False):
                 xr.testing.assert_equal(new.isel({dimension: slice(old.sizes[dimension])}), old)
             before = now
-            print(f"at {moment:4.1f} s, {'killed' if was_running else 'had ended'}: {now and now[1].sizes['run']} runs kept")
+            kept = now[1].sizes["run"] if now else 0
+            print(f"at {moment:4.1f} s, {'killed' if was_running else 'had ended'}: {kept} runs kept")
         assert finish(killed) == expected
         xr.testing.assert_equal(stored(killed)[0], stored(calm)[0])
     print("The store opened every time, lost nothing, and ended as the undisturbed job's did.")

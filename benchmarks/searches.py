@@ -22,7 +22,7 @@ from calib.search.race import BudgetSpent
 
 from .common import header, row
 
-BUDGETS, SEEDS, REPLICATES = (256, 1024), range(5), 8
+BUDGETS, SEEDS, REPLICATES = (128, 512), range(5), 8
 
 
 def plain(name: str, scorer: Scorer) -> list[float]:
@@ -51,7 +51,9 @@ def main() -> None:
     with local as client, tempfile.TemporaryDirectory() as folder:
         for seed in SEEDS:
             job = {"seed": seed, "client": client, "out": Path(folder) / str(seed)}
-            errors["calib.de"].append([calib.calibrate("blackfriday", budget=b, **job)["error"] for b in BUDGETS])
+            errors["calib.de"].append(
+                [calib.calibrate("blackfriday", budget=b, **job)["error"] for b in BUDGETS]
+            )
             with scoring(pose("blackfriday"), None, Cluster({"client": client}), seed, 0) as scorer:
                 for name in ("scipy DE", "optuna TPE"):
                     errors[name].append(plain(name, scorer))

@@ -20,7 +20,9 @@ def main() -> None:
 
     def record(count: int) -> None:
         for _ in range(count):
-            values = {name: rng.random(tuple(c.across.values())) for name, c in tables["evaluation"].columns.items()}
+            values = {
+                name: rng.random(tuple(c.across.values())) for name, c in tables["evaluation"].columns.items()
+            }
             store.add("evaluation", values | {"key": next(keys), "status": "finished"})
         store.commit()
 
@@ -31,4 +33,9 @@ def main() -> None:
             record(size - stored)
             cost = np.mean([timed(lambda: record(BATCH))[0] for _ in range(64)]) / BATCH  # over a whole chunk
             stored, first = size + 64 * BATCH, first or cost
-            row(f"{size:,}", f"{cost * 1e3:.2f}", f"{cost / first:.2f}", sum(p.is_file() for p in store.path.rglob("*")))
+            row(
+                f"{size:,}",
+                f"{cost * 1e3:.2f}",
+                f"{cost / first:.2f}",
+                sum(p.is_file() for p in store.path.rglob("*")),
+            )

@@ -1,7 +1,7 @@
 """Twin experiments: observe one simulated run, then see whether the intervals hold its parameters.
 
 The truth is drawn from the prior. The scene is Black Friday with a third of the crowd, and each
-twin goes through calibrate, posterior and predict as a user's data would.
+twin goes through calibrate, posterior and predict as a user's data would, on smaller budgets.
 """
 
 import tempfile
@@ -31,9 +31,11 @@ def twin(number: int, folder: Path, client: Client) -> dict[str, float]:
     times = np.append(0, exit_times(10**6 + number))[counts]
     observed = replace(target, times=tuple(times.tolist()), counts=tuple(counts.tolist()))
     options = {"seed": number, "client": client}
-    calib.calibrate(observed, set=problem.fixed, budget=256, out=folder, **options)
-    posterior = calib.infer_posterior(folder, **options)
-    total = calib.predict_evacuation(folder, set={"door_width": OTHER_DOOR}, replicates=200, **options)["total_time"]
+    calib.calibrate(observed, set=problem.fixed, budget=128, out=folder, **options)
+    posterior = calib.infer_posterior(folder, budget=1000, **options)
+    total = calib.predict_evacuation(folder, set={"door_width": OTHER_DOOR}, replicates=200, **options)[
+        "total_time"
+    ]
     happened = exit_times(2 * 10**6 + number, door_width=OTHER_DOOR)[PEOPLE - 1]
     return {name: low <= truth[name] <= high for name, (low, high) in posterior["intervals"].items()} | {
         "prediction": float(total["5"]) <= happened <= float(total["95"]),

@@ -23,10 +23,9 @@ from .space import DEFAULT_RANGES, Space
 
 Targets = TargetLike | Sequence[TargetLike]
 # A varied parameter becomes a variable of the store, beside these.
-_RESERVED = (
-    "error error_se replicates first_replicate status mean_times sd_times target_error key evaluation "
-    "point count observed_time point_target target runs chain draw"
-).split()
+_RESERVED = {"error", "error_se", "replicates", "first_replicate", "status", "mean_times", "sd_times", "key"}
+_RESERVED |= {"evaluation", "point", "count", "observed_time", "point_target", "target", "target_error"}
+_RESERVED |= {"runs", "chain", "draw"}
 
 
 @dataclass(frozen=True)

@@ -75,7 +75,9 @@ class Curves:
                 place = traceback.extract_tb(error.__traceback__)[-1]
                 where = f"{place.name}(), line {place.lineno}"
                 return Outcome("failed", message=f"{type(error).__name__} in {where}: {error}")
-            return Outcome(result.status, times_at(counts, result, self.extrapolate), time.perf_counter() - start)
+            return Outcome(
+                result.status, times_at(counts, result, self.extrapolate), time.perf_counter() - start
+            )
         physics = problem.physics(run.part, run.values)
         result, seconds = timed_simulation(
             target.scenario(values), physics, run.seed, crowd, until_out=wanted, time_limit=limit
@@ -83,7 +85,9 @@ class Curves:
         if result.status == "unstable":
             return Outcome("unstable", seconds=seconds)
         is_cut = result.status == "stalled" and limit is not None and result.duration >= limit
-        return Outcome("cut" if is_cut else result.status, times_at(counts, result, self.extrapolate), seconds)
+        return Outcome(
+            "cut" if is_cut else result.status, times_at(counts, result, self.extrapolate), seconds
+        )
 
 
 @dataclass(frozen=True)
@@ -197,7 +201,9 @@ class Scorer:
             raise JobError(f"nothing could be scored: {cause}")
 
 
-def summarise(problem: Problem, values: dict[str, Any], outcomes: list[Outcome], first: int = 0) -> Evaluation:
+def summarise(
+    problem: Problem, values: dict[str, Any], outcomes: list[Outcome], first: int = 0
+) -> Evaluation:
     """`outcomes` go replicate by replicate, and within each through the fitted targets.
 
     One unstable run voids the candidate. Failed replicates are left out, unless they are most.
@@ -209,9 +215,13 @@ def summarise(problem: Problem, values: dict[str, Any], outcomes: list[Outcome],
     status = "failed" if 2 * len(good) < len(replicates) else min(statuses, key=_WORST_FIRST.index)
     if status in ("failed", "unstable"):
         return Evaluation(problem, values, np.empty((0, widths.sum())), status, first)
-    times = np.array([np.concatenate([r.measured[:n] for r, n in zip(runs, widths, strict=True)]) for runs in good])
+    times = np.array(
+        [np.concatenate([r.measured[:n] for r, n in zip(runs, widths, strict=True)]) for runs in good]
+    )
     seconds = float(np.mean([run.seconds for runs in good for run in runs]))
-    return Evaluation(problem, values, times, status, first, seconds, len(statuses) - statuses.count("finished"))
+    return Evaluation(
+        problem, values, times, status, first, seconds, len(statuses) - statuses.count("finished")
+    )
 
 
 @contextmanager

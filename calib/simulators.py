@@ -56,7 +56,9 @@ def shippable_digest(function: Any) -> str:
 class Simulator:
     def __init__(self, given: SimulatorLike) -> None:
         self.function = import_named(given) if isinstance(given, str) else given
-        own_name = ":".join(getattr(self.function, part, "unnamed") for part in ("__module__", "__qualname__"))
+        own_name = ":".join(
+            getattr(self.function, part, "unnamed") for part in ("__module__", "__qualname__")
+        )
         self.name = given if isinstance(given, str) else own_name
         if not callable(self.function):
             raise InputError(f"--simulator {self.name} is not a function")

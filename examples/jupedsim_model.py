@@ -20,7 +20,11 @@ def evacuate(parameters: dict[str, Any], seed: int) -> list[float]:
     way_out = simulation.add_exit_stage(passage & shapely.box(depth + 1, 0, depth + 2, width))
     journey = simulation.add_journey(jps.JourneyDescription([way_out]))
     positions = jps.distribute_by_number(
-        polygon=room, number_of_agents=parameters["people"], distance_to_agents=0.45, distance_to_polygon=0.25, seed=seed
+        polygon=room,
+        number_of_agents=parameters["people"],
+        distance_to_agents=0.45,
+        distance_to_polygon=0.25,
+        seed=seed,
     )
     for position in positions:
         simulation.add_agent(

@@ -29,7 +29,9 @@ def read_reference(path: Folder, swept: Iterable[str]) -> pd.DataFrame:
         separator = next((mark for mark in "\t;" if mark in header), ",")
         text = text if separator == "," else text.replace(",", ".")
         try:
-            table = pd.read_csv(io.StringIO(text), sep=separator, comment="#", skipinitialspace=True, index_col=False)
+            table = pd.read_csv(
+                io.StringIO(text), sep=separator, comment="#", skipinitialspace=True, index_col=False
+            )
         except ValueError as error:
             raise InputError(f"not a CSV table: {error}") from None
         table = table.rename(columns=lambda name: names.get(name.strip().lower(), name.strip().lower()))
@@ -58,7 +60,10 @@ def matched(study: Study, data: xr.Dataset, table: pd.DataFrame) -> tuple[pd.Dat
     ours = data[[*keys, *measures]].to_dataframe().reset_index(drop=True)
     unnamed = [name for name in data.swept if name not in keys]
     at_baseline = [
-        all(value is None or value == row[name] for name, value in study.completed({k: row[k] for k in keys if k != POSITION}, unnamed).items())
+        all(
+            value is None or value == row[name]
+            for name, value in study.completed({k: row[k] for k in keys if k != POSITION}, unnamed).items()
+        )
         for row in ours.to_dict("records")
     ]
     ours, theirs = (t.assign(**{key: _key(t[key]) for key in keys}) for t in (ours[at_baseline], table))

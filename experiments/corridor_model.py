@@ -27,7 +27,9 @@ def figure() -> Figure:
         left.plot(frictions, [speeds(a, people).mean() for a in frictions], label=f"N = {people}")
     for packing in (0.02, 0.05, 0.1):
         densities = np.linspace(1, 2, 51)
-        right.plot(densities, [flow((d - 1) / packing, 10, packing) for d in densities], label=f"c = {packing}")
+        right.plot(
+            densities, [flow((d - 1) / packing, 10, packing) for d in densities], label=f"c = {packing}"
+        )
     left.set(xlabel="α", ylabel="mean speed / v_d")
     right.set(xlabel="density / density of first contact", ylabel="flow, N = 10")
     left.legend(), right.legend()

@@ -26,16 +26,29 @@ def measure(result: Result, values: Values) -> dict[str, Any]:
     edges = WINDOW * np.arange(WINDOWS + 1)
     frozen = np.diff([0, *result.exit_times, result.duration]).max() >= FROZEN_AFTER
     time = np.nan if frozen else evacuation_time(result)
-    windows = np.where(edges[:-1] < result.duration, np.histogram(result.exit_times, edges)[0] / WINDOW, np.nan)
-    return {"evacuation_time": time, "flow": values["people"] / time, "window_flow": windows, "frozen": frozen}
+    windows = np.where(
+        edges[:-1] < result.duration, np.histogram(result.exit_times, edges)[0] / WINDOW, np.nan
+    )
+    return {
+        "evacuation_time": time,
+        "flow": values["people"] / time,
+        "window_flow": windows,
+        "frozen": frozen,
+    }
 
 
 def figures(data: xr.Dataset) -> Iterator[Finding]:
     yield "By desired speed", with_legend(lines(only(data, A=300), "v_d", ["evacuation_time", "frozen"]))
-    yield "By social force", with_legend(lines(only(data, v_d=1, rotation="on"), "A", ["evacuation_time", "frozen"]))
+    yield (
+        "By social force",
+        with_legend(lines(only(data, v_d=1, rotation="on"), "A", ["evacuation_time", "frozen"])),
+    )
     shown = only(data, people=200, A=300, rotation="on", v_d=[0.6, 1.0, 1.8])
     middles = xr.DataArray(WINDOW * (np.arange(WINDOWS) + 0.5), dims="window")
-    yield "Flow in one run", traces(shown, middles, shown.window_flow, "time (s)", "flow in 10 s windows (1/s)")
+    yield (
+        "Flow in one run",
+        traces(shown, middles, shown.window_flow, "time (s)", "flow in 10 s windows (1/s)"),
+    )
 
 
 STUDY = Study(

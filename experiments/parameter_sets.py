@@ -33,7 +33,10 @@ def figures(data: xr.Dataset) -> Iterator[Finding]:
         axis.plot(OBSERVED, COUNTS, "k.", label="observed")
         axis.set(title=f"v_d = {speed:g} m/s", xlabel="time (s)", ylabel="people out")
     yield "Evacuation curves", with_legend(figure)
-    yield "Time and error", with_legend(lines(data.sortby("parameter_set"), "v_d", ["evacuation_time", "error"]))
+    yield (
+        "Time and error",
+        with_legend(lines(data.sortby("parameter_set"), "v_d", ["evacuation_time", "error"])),
+    )
 
 
 STUDY = Study(
@@ -46,7 +49,10 @@ STUDY = Study(
     replicates=30,
     full_replicates=50,
     limits=lambda values: {"until_out": int(COUNTS[-1])},
-    measures={"evacuation_time": Measure("s", spread=True), "mean_times": Measure("s", {"count": len(COUNTS)})},
+    measures={
+        "evacuation_time": Measure("s", spread=True),
+        "mean_times": Measure("s", {"count": len(COUNTS)}),
+    },
     measure=lambda result, values: {
         "evacuation_time": times_at(COUNTS, result)[-1],
         "mean_times": times_at(COUNTS, result),

@@ -31,7 +31,9 @@ def series(data: xr.Dataset, along: str | None = None) -> Iterator[tuple[str, xr
     names = [name for name in data.swept if name != along and len(np.unique(data[name])) > 1]
     if "wall_k_t" in names and (data.wall_k_t == data.k_t).all():
         names.remove("wall_k_t")
-    titles = [", ".join(f"{n} = {cell(data[n].values[p])}" for n in names) for p in range(data.sizes["point"])]
+    titles = [
+        ", ".join(f"{n} = {cell(data[n].values[p])}" for n in names) for p in range(data.sizes["point"])
+    ]
     for title in dict.fromkeys(titles):
         group = data.isel(point=np.array(titles) == title)
         yield title, group.sortby(along) if along else group
@@ -58,7 +60,9 @@ def lines(data: xr.Dataset, x: str, ys: Sequence[str]) -> Figure:
     for axis, y in zip(axes, ys, strict=True):
         for index, (title, group) in enumerate(groups):
             spread = group.get(f"{y}_sd")
-            axis.errorbar(group[x], group[y], spread, marker=".", elinewidth=0.6, label=title, **_style(index))
+            axis.errorbar(
+                group[x], group[y], spread, marker=".", elinewidth=0.6, label=title, **_style(index)
+            )
         axis.set(xlabel=label(data, x), ylabel=label(data, y))
     return figure
 
@@ -79,7 +83,9 @@ def networks(data: xr.Dataset, radius: float) -> Figure:
     figure, axes = panels(len(shown), 2, (5, 4.6))
     for axis, (title, point) in zip(axes, shown, strict=True):
         positions = point.snapshot.values[0]
-        positions = positions[np.isfinite(positions[:, 0])] if np.isfinite(positions).any() else np.zeros((1, 2))
+        positions = (
+            positions[np.isfinite(positions[:, 0])] if np.isfinite(positions).any() else np.zeros((1, 2))
+        )
         radii = np.full(len(positions), radius)
         contacts = Contacts.of(positions, radii)
         bodies = draw_people(axis, positions, 0.6 * radii, array=contacts.degrees, clim=(0, 6), zorder=3)

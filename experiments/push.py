@@ -68,17 +68,24 @@ def figures(data: xr.Dataset) -> Iterator[Finding]:
     figure, phi = lines(soft, "phi", ["speed_ratio"]), np.linspace(0, 0.8)
     figure.axes[0].plot(phi, published_law(phi), "k--", label="1 − 0.39φ − 0.16φ²")
     yield "The speed law", with_legend(figure)
-    yield "Root-mean-square gap to the published law", [
-        f"{title or 'this sweep'}: {np.sqrt(np.mean((g.speed_ratio.values - published_law(g.phi.values)) ** 2)):.3f}"
-        for title, g in series(soft, "phi")
-    ]  # fmt: skip
+    gaps = []
+    for title, group in series(soft, "phi"):
+        gap = group.speed_ratio.values - published_law(group.phi.values)
+        gaps.append(f"{title or 'this sweep'}: {np.sqrt(np.mean(gap**2)):.3f}")
+    yield "Root-mean-square gap to the published law", gaps
     both = only(data, stiffness=np.unique(only(data, strategy="avoid").stiffness))
     for stiffness in np.unique(both.stiffness):
         chosen = only(both, stiffness=stiffness).drop_vars("speed_ratio_sd")
-        yield f"Strategies at stiffness {stiffness:g}", with_legend(lines(chosen, "phi", ["speed_ratio", "crossed"]))
+        yield (
+            f"Strategies at stiffness {stiffness:g}",
+            with_legend(lines(chosen, "phi", ["speed_ratio", "crossed"])),
+        )
     shown = only(only(both, stiffness=both.stiffness.min()), phi=[0.2, 0.6], T=[0.25, math.inf])
     middles = xr.DataArray((SPEED_EDGES[1:] + SPEED_EDGES[:-1]) / 2, dims="speed")
-    yield "Speeds", traces(shown, middles, shown.speed_distribution, "speed along x / v_d", "probability density")
+    yield (
+        "Speeds",
+        traces(shown, middles, shown.speed_distribution, "speed along x / v_d", "probability density"),
+    )
     yield "Critical density, at which under 5% get through", first_below(both, "phi", "crossed", 0.05)
 
 
@@ -95,7 +102,14 @@ STUDY = Study(
         {"stiffness": [0.65, 10], "T": [0.05, 0.25, 1, 4, math.inf], "strategy": _BOTH, "phi": _PHI},
     ],
     replicates=30,
-    full_sweep=[{"T": [0.05, 0.1, 0.25, 0.5, 1, 2, 4, math.inf], "strategy": _BOTH, "stiffness": [0.65, 10], "phi": [n / 20 for n in range(1, 17)]}],
+    full_sweep=[
+        {
+            "T": [0.05, 0.1, 0.25, 0.5, 1, 2, 4, math.inf],
+            "strategy": _BOTH,
+            "stiffness": [0.65, 10],
+            "phi": [n / 20 for n in range(1, 17)],
+        }
+    ],
     full_replicates=1000,
     limits=lambda values: {"time_limit": 10 * SIDE / values["v_d"], "frame_interval": RADIUS / values["v_d"]},
     measures={

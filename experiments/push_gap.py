@@ -16,7 +16,9 @@ from .study import Finding, Measure, Study
 
 def two_in_the_way(values: Values) -> Scenario:
     aside = RADIUS * (1 + values["gap"])
-    return open_ground(6 * RADIUS, people=3, start="given", positions=[(-3 * RADIUS, 0), (0, aside), (0, -aside)])
+    return open_ground(
+        6 * RADIUS, people=3, start="given", positions=[(-3 * RADIUS, 0), (0, aside), (0, -aside)]
+    )
 
 
 def rigid_threshold(gap: float) -> float:

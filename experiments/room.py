@@ -34,7 +34,9 @@ def figures(data: xr.Dataset) -> Iterator[Finding]:
         if len(time) > 2 and np.isfinite(time).all():
             peak = int(np.argmax(time / np.minimum.accumulate(time)))
             dip = int(np.argmin(time[: peak + 1]))
-            rise = f"from {time[dip]:.0f} s at {speed[dip]:g} m/s to {time[peak]:.0f} s at {speed[peak]:g} m/s"
+            rise = (
+                f"from {time[dip]:.0f} s at {speed[dip]:g} m/s to {time[peak]:.0f} s at {speed[peak]:g} m/s"
+            )
             trend = f"faster is slower, {rise}" if time[peak] > 1.1 * time[dip] else "faster is faster"
             trends.append(f"{title or 'this set'}: {trend}; {time[-1]:.0f} s at {speed[-1]:g} m/s")
     yield "Trends", trends
@@ -48,7 +50,9 @@ STUDY = Study(
     scene=list(ROOM),
     fixed=BODIES | ROOM,
     sweep=[{"k_n": STIFFNESSES, "v_d": SPEEDS}, {"k_n": [0], "k_t": [2.4e6], "v_d": [1, 2, 5, 10]}],
-    full_sweep=[{"k_n": [*STIFFNESSES, 6e4], "k_t": [2.4e5, 1.2e6, 2.4e6], "v_d": [n / 2 for n in range(1, 21)]}],
+    full_sweep=[
+        {"k_n": [*STIFFNESSES, 6e4], "k_t": [2.4e5, 1.2e6, 2.4e6], "v_d": [n / 2 for n in range(1, 21)]}
+    ],
     replicates=30,
     limits=lambda values: {"until_out": int(0.8 * values["people"]) + 1},
     measures={"evacuation_time": Measure("s", spread=True)},

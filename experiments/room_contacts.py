@@ -31,7 +31,10 @@ def is_blocked(contacts: Contacts, positions: Array, radii: Array, door_width: f
 def measure(result: Result, values: Values) -> dict[str, Any]:
     frames = steady_frames(result, WARM_UP)
     contacts = [Contacts.of(positions, frames.radii) for positions in frames.positions]
-    blocked = [is_blocked(c, p, frames.radii, values["door_width"]) for c, p in zip(contacts, frames.positions, strict=True)]
+    blocked = [
+        is_blocked(c, p, frames.radii, values["door_width"])
+        for c, p in zip(contacts, frames.positions, strict=True)
+    ]
     return network_means(contacts) | {
         "mean_speed": frames.velocities[..., 0].mean(),
         "blocking_probability": np.mean(blocked),

@@ -29,7 +29,10 @@ def figures(data: xr.Dataset) -> Iterator[Finding]:
     for stiffness in dict.fromkeys(data.stiffness.values):
         figure = lines(only(data, stiffness=stiffness), "fans", ["limit_speed"])
         yield f"Limit speed at stiffness {stiffness:g}", with_legend(figure)
-    yield "Critical number of fans, which slows the star below 2%", first_below(data, "fans", "limit_speed", 0.02)
+    yield (
+        "Critical number of fans, which slows the star below 2%",
+        first_below(data, "fans", "limit_speed", 0.02),
+    )
 
 
 STUDY = Study(
@@ -39,8 +42,12 @@ STUDY = Study(
     scenario=lambda values: before_a_crowd(round(values["fans"]), 2 * DURATION * RADIUS),
     scene=["fans"],
     fixed=FIXED,
-    sweep=[{"stiffness": [0.65, 10], "psi": [0.1, 0.2, 0.5, 1.0], "fans": [5, 10, 20, 35, 50, 70, 100, 150, 250]}],
-    full_sweep=[{"stiffness": [0.65, 10], "psi": [n / 10 for n in range(11)], "fans": [2, 5, *range(10, 410, 20)]}],
+    sweep=[
+        {"stiffness": [0.65, 10], "psi": [0.1, 0.2, 0.5, 1.0], "fans": [5, 10, 20, 35, 50, 70, 100, 150, 250]}
+    ],
+    full_sweep=[
+        {"stiffness": [0.65, 10], "psi": [n / 10 for n in range(11)], "fans": [2, 5, *range(10, 410, 20)]}
+    ],
     full_replicates=1000,
     limits=limits,
     measures={"limit_speed": Measure(spread=True)},

@@ -78,7 +78,10 @@ class Study:
 
     def points(self, full: bool, changes: Grid) -> list[dict[str, Any]]:
         """All points, each with a value for every name that any grid sweeps."""
-        known, grids = self.known(), [{**grid, **changes} for grid in (full and self.full_sweep) or self.sweep]
+        known, grids = (
+            self.known(),
+            [{**grid, **changes} for grid in (full and self.full_sweep) or self.sweep],
+        )
         names = list(dict.fromkeys(name for grid in grids for name in grid))
         for name in names:
             if name not in known:
@@ -109,7 +112,9 @@ class Measuring:
     def perform(self, run: Run, crowd: Crowd | None) -> Outcome:
         study, values = self.study, {**self.study.fixed, **run.values}
         limits = study.limits(values) if study.limits else {}
-        result, seconds = timed_simulation(study.scenario(values), study.physics(values), run.seed, crowd, **limits)
+        result, seconds = timed_simulation(
+            study.scenario(values), study.physics(values), run.seed, crowd, **limits
+        )
         if result.status == "unstable":
             return Outcome("unstable", seconds=seconds)
         try:

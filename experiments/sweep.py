@@ -41,10 +41,14 @@ def _pooled(study: Study, points: list[dict[str, Any]], outcomes: list[Outcome])
     statuses = np.reshape([outcome.status for outcome in outcomes], (len(points), -1))
     numbers = np.reshape([outcome.measured for outcome in outcomes], (*statuses.shape, -1))
     known = study.known()
-    data = xr.Dataset(coords={n: ("point", [p[n] for p in points], {"units": known[n].unit}) for n in points[0]})
+    data = xr.Dataset(
+        coords={n: ("point", [p[n] for p in points], {"units": known[n].unit}) for n in points[0]}
+    )
     ends = np.cumsum([measure.size for measure in study.measures.values()])
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # all NaN pools to NaN
-        for (name, measure), block in zip(study.measures.items(), np.split(numbers, ends[:-1], axis=2), strict=True):
+        for (name, measure), block in zip(
+            study.measures.items(), np.split(numbers, ends[:-1], axis=2), strict=True
+        ):
             runs = block.reshape(*statuses.shape, *measure.shape.values())
             dimensions, attrs = ("point", *measure.shape), {"units": measure.units}
             data[name] = dimensions, runs[:, 0] if measure.sample else np.nanmean(runs, axis=1), attrs
@@ -81,7 +85,7 @@ def run_and_describe(
     points = study.points(full, changes)
     usual = (full and study.full_replicates) or study.replicates
     replicates = whole("replicates", usual if replicates is None else replicates, 1, 10**6)
-    paths = reference if isinstance(reference, list | tuple) else [reference]
+    paths: Any = reference if isinstance(reference, list | tuple) else [reference]
     tables = {path: read_reference(path, points[0]) for path in paths}
     _check(study, points)
 
@@ -89,7 +93,9 @@ def run_and_describe(
     identity = {"command": "study", "study": name, "seed": seed, "fixed": study.fixed, "points": points}
     identity["code"] = [shippable_digest(function) for function in own_code if function]
     words = [name, *["--full"] * full, "--replicates", str(replicates), "--seed", str(seed)]
-    words += [word for key, values in changes.items() for word in ("--set", f"{key}={','.join(map(str, values))}")]
+    words += [
+        word for key, values in changes.items() for word in ("--set", f"{key}={','.join(map(str, values))}")
+    ]
     line = f"python -m experiments {shlex.join(words)}"
     job = Job(study.name, identity, out, {"command_line": line}, "runs.zarr")
     runs = [Run(point, seed_for(seed, Stream.SEARCH, i)) for point in points for i in range(replicates)]
@@ -111,7 +117,11 @@ def run_and_describe(
             with writing(path := job.folder / f"{re.sub('[^a-z0-9]+', '-', title.lower())}.png"):
                 path.write_bytes(image)
         comparisons = [compare(study, data, table, str(path)) for path, table in tables.items()]
-        write_page(job.folder / "report.html", study.name, [*sections, *comparisons, Section("All points", table=table_of(data))])
+        write_page(
+            job.folder / "report.html",
+            study.name,
+            [*sections, *comparisons, Section("All points", table=table_of(data))],
+        )
     for text in [*lost, *(f"{section.title}: {text}" for section in comparisons for text in section.lines)]:
         log.warning(text)
     rows = table_of(data)

@@ -13,7 +13,9 @@ def _names(data: xr.Dataset) -> list[str]:
 
 def records(data: xr.Dataset) -> list[dict[str, Any]]:
     columns = {name: data[name].to_numpy() for name in _names(data)}
-    short = {name: rows for name, rows in columns.items() if rows.ndim <= 2 and rows[0:1].size <= _LONGEST_LIST}
+    short = {
+        name: rows for name, rows in columns.items() if rows.ndim <= 2 and rows[0:1].size <= _LONGEST_LIST
+    }
     return [{name: rows[point] for name, rows in short.items()} for point in range(data.sizes["point"])]
 
 

@@ -29,7 +29,7 @@ def _retire(world: World) -> None:
     """Wrap a periodic corridor round, and remove or re-inject those well past their exit."""
     clock, people, exits = world.clock, world.people, world.exits
     for i in range(clock.people):
-        world.index[w.CELL_OF, i] = 0
+        world.places[w.CELL_OF, i] = 0
         if clock.period > 0:
             people[w.X, i] -= clock.period * np.rint(people[w.X, i] / clock.period)
         if people[w.EXIT, i] == 0:
@@ -44,7 +44,7 @@ def _retire(world: World) -> None:
             people[w.Y, i] -= back * exits[e, TX]
             people[w.EXIT, i] = people[w.HEADING_X, i] = people[w.HEADING_Y, i] = 0
         else:
-            world.index[w.CELL_OF, i] = GONE
+            world.places[w.CELL_OF, i] = GONE
 
 
 @kernel
@@ -70,7 +70,7 @@ def _lay_grid(world: World) -> None:
 def sort_people(world: World) -> None:
     """Counting sort by cell. Cell c then holds cells[c]..cells[c + 1], and RANK is old -> new."""
     clock, people, cells = world.clock, world.people, world.cells
-    cell_of, rank, spare = world.index[w.CELL_OF], world.index[w.RANK], people[w.SPARE]
+    cell_of, rank, spare = world.places[w.CELL_OF], world.places[w.RANK], people[w.SPARE]
     _retire(world)
     _lay_grid(world)
     before, count = clock.people, clock.columns * clock.rows

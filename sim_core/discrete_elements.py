@@ -53,7 +53,7 @@ def social_forces(world: World, law: Law) -> None:
         fx[i] = fy[i] = people[TORQUE, i] = 0
     for i in range(clock.people):
         sum_x = sum_y = ZERO
-        for k in range(world.index[w.PAIRS_FROM, i], world.index[w.PAIRS_FROM, i + 1]):
+        for k in range(world.places[w.PAIRS_FROM, i], world.places[w.PAIRS_FROM, i + 1]):
             j, n_x, n_y = world.ends[w.SECOND, k], nx[k], ny[k]
             on_i = strength[k] * (ONE - law.anisotropy * (aim_x[i] * n_x + aim_y[i] * n_y))
             on_j = strength[k] * (ONE + law.anisotropy * (aim_x[j] * n_x + aim_y[j] * n_y))
@@ -71,7 +71,7 @@ def _reduced(own: float, other: float) -> float:
 
 
 @kernel
-def contact_forces(world: World, law: Law, dt: float) -> None:
+def contact_forces(world: World, law: Law, dt: Any) -> None:
     """Eqs. 3, 4 and 6: Hertz contact, a tangential spring within the Coulomb limit, and its torque."""
     people, links = world.people, world.links
     vx, vy, radius = people[w.VX], people[w.VY], people[w.RADIUS]
@@ -103,7 +103,7 @@ def contact_forces(world: World, law: Law, dt: float) -> None:
 
 
 @kernel
-def accelerate(world: World, law: Law, dt: float) -> None:
+def accelerate(world: World, law: Law, dt: Any) -> None:
     """Eqs. 1 and 5, with the inertia 2/5 m r² of a sphere."""
     people, mass, count = world.people, world.people[MASS], world.clock.people
     for axis in range(2):

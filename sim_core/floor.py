@@ -106,9 +106,7 @@ def _run_out(ends: Array, normal: Array, walls: BaseGeometry) -> float:
     return float(np.clip(ahead.min(initial=np.inf) - 1, 0, RUN_OUT))
 
 
-def _exit_lines(
-    shape: BaseGeometry, name: str, area: BaseGeometry, body: float
-) -> list[tuple[Array, bool]]:
+def _exit_lines(shape: BaseGeometry, name: str, area: BaseGeometry, body: float) -> list[tuple[Array, bool]]:
     """An exit's straight lines, each with whether it is a door in the outline."""
     rim = area.boundary.buffer(SNAP)
     if shape.geom_type == "Polygon":

@@ -9,12 +9,13 @@ import numba
 import platformdirs
 from filelock import FileLock
 
+_numba: Any = numba  # its type stubs lack the options used here
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # numba's own cache misses edits to callees in other files, so any edit starts a new cache.
 _SOURCES = (path.read_text("utf-8") for path in sorted(Path(__file__).parent.glob("*.py")))
 FINGERPRINT = hashlib.sha256("".join(_SOURCES).encode()).hexdigest()[:12]
-CACHE = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("crowdcalib")) / FINGERPRINT
+CACHE = Path(_numba.config.CACHE_DIR or platformdirs.user_cache_dir("crowdcalib")) / FINGERPRINT
 
 _OPTIONS = {
     "fastmath": {"contract", "nsz"},  # NaN and inf keep their meaning
@@ -25,21 +26,21 @@ _OPTIONS = {
 
 def kernel(function: Function) -> Function:
     """Compile a function that other kernels call."""
-    return cast(Function, numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, _numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function))
 
 
 def inline(function: Function) -> Function:
     """Compile a small function into its callers' loops."""
-    return cast(Function, numba.njit(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, _numba.njit(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
 
 
 def entry(function: Function) -> Function:
     """Compile a function that Python calls: without the GIL, and cached on disk."""
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE)
+    usual, _numba.config.CACHE_DIR = _numba.config.CACHE_DIR, str(CACHE)
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+        return cast(Function, _numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     finally:
-        numba.config.CACHE_DIR = usual
+        _numba.config.CACHE_DIR = usual
 
 
 def compile_once(function: Any, *arguments: Any) -> None:

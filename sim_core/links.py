@@ -7,13 +7,27 @@ import numpy as np
 
 from . import world as w
 from .jit import inline, kernel
-from .segments import AX, AY, BEFORE_TX, BEFORE_TY, FREE_END, LENGTH, OUTDOORS, TX, TY
-from .segments import along, crossing, left_of, towards
+from .segments import (
+    AX,
+    AY,
+    BEFORE_TX,
+    BEFORE_TY,
+    FREE_END,
+    LENGTH,
+    OUTDOORS,
+    TX,
+    TY,
+    along,
+    crossing,
+    left_of,
+    towards,
+)
 from .world import World
 
 JAMB = 0.3  # m of wall beside a door round which people still feel each other
 ZERO: Any = np.float32(0)  # a Python float would turn float32 arithmetic into float64
 ONE: Any = np.float32(1)
+unsigned: Any = np.uint64  # such an index needs no check for being negative
 _TINY: Any = np.float32(1e-6)
 
 
@@ -64,10 +78,10 @@ def separate(world: World) -> None:
     x, y, dx, dy = world.people[w.X], world.people[w.Y], world.links[w.NX], world.links[w.NY]
     first, second = ends[w.FIRST], ends[w.SECOND]
     for block in range(clock.pairs // w.BLOCK):
-        i = first[np.uint64(w.BLOCK * block)]
+        i = first[unsigned(w.BLOCK * block)]
         xi, yi = x[i], y[i]
         for lane in range(w.BLOCK):
-            k = np.uint64(w.BLOCK * block + lane)
+            k = unsigned(w.BLOCK * block + lane)
             j = second[k]
             dx[k], dy[k] = xi - x[j], yi - y[j]
     if clock.period > 0:
@@ -111,9 +125,9 @@ def sum_forces(world: World) -> None:
     for i in range(clock.people):
         fx[i] = fy[i] = 0
     for block in range(clock.pairs // w.BLOCK):
-        i, sum_x, sum_y = first[np.uint64(w.BLOCK * block)], ZERO, ZERO
+        i, sum_x, sum_y = first[unsigned(w.BLOCK * block)], ZERO, ZERO
         for lane in range(w.BLOCK):
-            k = np.uint64(w.BLOCK * block + lane)
+            k = unsigned(w.BLOCK * block + lane)
             j, push_x, push_y = second[k], link_x[k], link_y[k]
             sum_x, sum_y = sum_x + push_x, sum_y + push_y
             fx[j] -= push_x

@@ -5,6 +5,7 @@ up. One skin for all would let the few who run force a rebuild for the many who 
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,7 @@ _WALL_FLAG = 2**31
 @kernel
 def _keep_contacts(world: World, listed: int) -> None:
     """Note the contacts and their memory under people's new numbers. There were `listed` pairs."""
-    ends, rank = world.ends, world.index[w.RANK]
+    ends, rank = world.ends, world.places[w.RANK]
     for c in range(world.clock.contacts):
         k = ends[w.CONTACT, c]
         other = rank[ends[w.SECOND, k]] if k < listed else _WALL_FLAG + ends[w.WALL, k]
@@ -32,7 +33,7 @@ def _keep_contacts(world: World, listed: int) -> None:
 @kernel
 def _restore_contacts(world: World) -> None:
     clock, ends, memory = world.clock, world.ends, world.links[w.MEMORY]
-    pairs_from, leeway = world.index[w.PAIRS_FROM], world.people[w.LEEWAY]
+    pairs_from, leeway = world.places[w.PAIRS_FROM], world.people[w.LEEWAY]
     for k in range(clock.links):
         memory[k] = 0
     for c in range(clock.contacts):
@@ -40,7 +41,7 @@ def _restore_contacts(world: World) -> None:
         if i >= clock.people:
             continue
         if j >= _WALL_FLAG:
-            k = world.index[w.FIRST_WALL_LINK, i]
+            k = world.places[w.FIRST_WALL_LINK, i]
             while k != GONE:
                 if ends[w.WALL, k] == j - _WALL_FLAG:
                     memory[k] = world.links[w.LINK_FX, c]
@@ -68,7 +69,7 @@ def _grant_leeway(world: World) -> float:
         travel = clock.lookahead * math.sqrt(people[w.VX, i] ** 2 + people[w.VY, i] ** 2)
         people[w.LEEWAY, i] = clock.margin + (travel if travel > clock.margin / 2 else 0)
         people[w.LISTED_X, i], people[w.LISTED_Y, i] = people[w.X, i], people[w.Y, i]
-        world.index[w.FIRST_WALL_LINK, i] = GONE
+        world.places[w.FIRST_WALL_LINK, i] = GONE
         largest = max(largest, people[w.LEEWAY, i])
     return largest
 
@@ -77,7 +78,7 @@ def _grant_leeway(world: World) -> float:
 def _list_pairs(world: World) -> bool:
     clock, people, cells = world.clock, world.people, world.cells
     x, y, leeway, radius = people[w.X], people[w.Y], people[w.LEEWAY], people[w.RADIUS]
-    first, second, pairs_from = world.ends[w.FIRST], world.ends[w.SECOND], world.index[w.PAIRS_FROM]
+    first, second, pairs_from = world.ends[w.FIRST], world.ends[w.SECOND], world.places[w.PAIRS_FROM]
     real = x.dtype.type
     cutoff, period, least = real(clock.cutoff), real(clock.period), real(clock.margin)
     k = np.uint64(0)
@@ -112,7 +113,7 @@ def _list_pairs(world: World) -> bool:
 
 @kernel
 def _list_near(
-    world: World, rows: Array, reach: float, largest: float, who: Array, which: Array, k: int
+    world: World, rows: Array, reach: float, largest: float, who: Array, which: Array, k: Any
 ) -> int:
     """From slot k on, list people within `reach` of each segment. The next free slot, or -1."""
     clock, people, cells = world.clock, world.people, world.cells
@@ -134,7 +135,7 @@ def _list_near(
 @kernel
 def _link_walls(world: World) -> bool:
     """Complete the wall links, and watch each pair that such a wall may come between."""
-    clock, people, ends, index = world.clock, world.people, world.ends, world.index
+    clock, people, ends, index = world.clock, world.people, world.ends, world.places
     x, y, leeway = people[w.X], people[w.Y], people[w.LEEWAY]
     watched = 0
     for k in range(clock.pairs, clock.links):

@@ -80,9 +80,7 @@ def rectangle(x0: float, y0: float, x1: float, y1: float) -> str:
     return f"POLYGON (({x0} {y0}, {x1} {y0}, {x1} {y1}, {x0} {y1}, {x0} {y0}))"
 
 
-def room(
-    *, door_width: float, room_width: float = 20.0, room_depth: float = 20.0, **crowd: Any
-) -> Scenario:
+def room(*, door_width: float, room_width: float = 20.0, room_depth: float = 20.0, **crowd: Any) -> Scenario:
     """A rectangle with a door in the middle of the wall x = `room_depth`."""
     if SCENARIO_VALUES["door_width"].check(door_width) > room_width:
         raise InputError(f"door_width = {door_width:g} m is more than room_width = {room_width:g} m")

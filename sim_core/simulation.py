@@ -10,7 +10,9 @@ from .engine import Crowd, Engine, Limits, run
 from .floor import floor_of
 from .parameters import InputError, Parameter, Values, resolve
 from .result import Result
+from .routes import routes_of
 from .scenario import Scenario
+from .segments import REMAINING
 
 PATIENCE = 120.0  # s with nobody out after which a run has stalled
 
@@ -33,7 +35,9 @@ def check_pairing(scenario: Scenario, parameters: Values, until_out: int | None)
         )
     leavers = engine.leavers or scenario.people
     if until_out and not scenario.reinject and not 0 < until_out <= leavers:
-        raise InputError(f"{until_out} people must get out, but only {leavers} can leave in this model and crowd")
+        raise InputError(
+            f"{until_out} people must get out, but only {leavers} can leave in this model and crowd"
+        )
     return engine
 
 
@@ -65,7 +69,8 @@ def simulate(
         limits = Limits(until_out or math.inf, time_limit, math.inf, frame_interval)
     else:
         leavers = engine.leavers or scenario.people
-        crossing = 2 * np.hypot(*floor_of(scenario).area.bounds[2:]) / max(values["v_d"], 0.1)
+        longest_way = routes_of(scenario).goals[:, REMAINING].max()
+        crossing = (2 * np.hypot(*floor_of(scenario).area.bounds[2:]) + longest_way) / max(values["v_d"], 0.1)
         limits = Limits(until_out or leavers, time_limit or math.inf, PATIENCE + crossing, frame_interval)
     crowd = crowd or prepare(scenario, seed)
     return run(scenario, crowd, engine, seed, limits, open_ends=values.get("wall_ends") == "open")

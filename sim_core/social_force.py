@@ -80,7 +80,7 @@ def forces(world: World, law: Law) -> float:
 
 
 @kernel
-def accelerate(world: World, law: Law, dt: float) -> None:
+def accelerate(world: World, law: Law, dt: Any) -> None:
     """Eqs. 1 and 2: dv/dt = (v_d e - v)/τ + F/m."""
     rate, mobility = dt / law.tau, dt / law.mass
     for axis in range(2):
@@ -90,7 +90,7 @@ def accelerate(world: World, law: Law, dt: float) -> None:
 
 
 @kernel
-def relax_friction(world: World, law: Law, dt: float) -> None:
+def relax_friction(world: World, law: Law, dt: Any) -> None:
     """One Gauss-Seidel sweep towards backward Euler: friction = -drag · (slip after the step)."""
     ends, links, vx, vy = world.ends, world.links, world.people[w.VX], world.people[w.VY]
     mobility = dt / law.mass
@@ -124,7 +124,7 @@ def advance_fast(world: World, law: Law, longest_step: float, sweeps: int, until
 
 
 @kernel
-def add_explicit_friction(world: World, law: Law, dt: float) -> bool:
+def add_explicit_friction(world: World, law: Law, dt: Any) -> bool:
     """Add Eq. 4's friction to FX, FY. False if it would add energy, which only instability does."""
     people, ends, links = world.people, world.ends, world.links
     friction_x, friction_y = people[w.EXTRA_X], people[w.EXTRA_Y]

@@ -19,7 +19,7 @@ FIRST, SECOND, WALL, NEXT, CONTACT = range(5)  # rows of World.ends
 NX, NY, REACH, OVERLAP, LINK_FX, LINK_FY, MEMORY = range(7)
 # Rows of World.lists: pairs that a wall may come between, people near exits, contacts to carry over.
 WATCHED_PAIR, WATCHED_WALL, NEAR_PERSON, NEAR_EXIT, KEPT_FIRST, KEPT_OTHER = range(6)
-# Rows of World.index, for each person.
+# Rows of World.places, for each person.
 PAIRS_FROM, FIRST_WALL_LINK, CELL_OF, RANK = range(4)
 
 # Each person's pairs are padded, with the distant ghost, to whole blocks. Loops over blocks have no
@@ -45,7 +45,7 @@ class World(NamedTuple):
     ends: Array
     links: Array
     lists: Array
-    index: Array
+    places: Array
     cells: Array
     exit_times: Array
     walls: Array
@@ -72,12 +72,13 @@ def allocate(people: int, links: int, exit_slots: int, dtype: Any, *tables: Arra
         ends=np.empty((CONTACT + 1, links), np.uint32),
         links=np.zeros((MEMORY + 1, links), dtype),
         lists=np.empty((KEPT_OTHER + 1, links), np.uint32),
-        index=np.empty((RANK + 1, slots), np.uint32),
+        places=np.empty((RANK + 1, slots), np.uint32),
         cells=np.empty(8 * people + 4096, np.uint32),
         exit_times=np.empty(exit_slots),
         walls=walls.astype(dtype),
         exits=exits.astype(dtype),
-        goals=goals.astype(dtype),
-        blockers=blockers.astype(dtype),
+        # One precision for all models, since they fill the same signposts.
+        goals=goals.astype(np.float32),
+        blockers=blockers.astype(np.float32),
         signposts=signposts,
     )

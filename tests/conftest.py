@@ -1,12 +1,17 @@
 import pytest
 from distributed import Client
 from hypothesis import HealthCheck, settings
-
-import calib
 from toys import TOY
 
+import calib
+
 settings.register_profile(
-    "quick", derandomize=True, deadline=None, max_examples=25, database=None, suppress_health_check=list(HealthCheck)
+    "quick",
+    derandomize=True,
+    deadline=None,
+    max_examples=25,
+    database=None,
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
 

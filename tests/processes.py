@@ -11,7 +11,6 @@ from pathlib import Path
 
 import psutil
 import xarray as xr
-
 from toys import TOY
 
 TESTS = Path(__file__).parent
@@ -80,7 +79,9 @@ class OutsideCluster:
 
     def _start(self, *arguments, path):
         quiet = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        self.processes.append(start("dask", *arguments, *quiet, path=path, cwd=self.folder, output=subprocess.DEVNULL))
+        self.processes.append(
+            start("dask", *arguments, *quiet, path=path, cwd=self.folder, output=subprocess.DEVNULL)
+        )
         return self.processes[-1]
 
     def add_worker(self, path=None):

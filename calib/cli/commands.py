@@ -22,7 +22,10 @@ def _closing(result: Values, lines: list[str]) -> Answer:
 def _searched(result: Values) -> Answer:
     heading = f"Best fit after {result['runs']:,} runs and {result['seconds']:.0f} s"
     _, lines = _closing(result, [heading, *(f"  {line}" for line in wording.fit_lines(result))])
-    return result, [*lines, f"Other values may fit as well. To see which: calib posterior {shlex.quote(result['out'])}"]
+    return result, [
+        *lines,
+        f"Other values may fit as well. To see which: calib posterior {shlex.quote(result['out'])}",
+    ]
 
 
 def de(**options: Any) -> Answer:

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import os
 import signal
 import sys
 from collections.abc import Callable, Sequence
@@ -41,6 +42,8 @@ def politely(work: Callable[[], None]) -> int:
         message = "Interrupted." if isinstance(stop, KeyboardInterrupt) else f"error: {stop}"
         print(message, *getattr(stop, "__notes__", ()), sep="\n", file=sys.stderr)
         return 2 if isinstance(stop, InputError) else 1 if isinstance(stop, JobError) else 130
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     finally:
         signal.signal(signal.SIGTERM, usual)
     return 0

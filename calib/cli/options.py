@@ -29,7 +29,10 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--trajectories": {"metavar": "FILE", "help": "write the first run's paths in a format that PedPy reads"},
     "--plot": {"metavar": "FILE.png", "help": "draw the curve, the floor plan and a starting crowd"},
     "--seed": {"type": int, "metavar": "N", "help": "decides every random number (default: 0)"},
-    "--out": {"metavar": "DIR", "help": "the run's folder (default: under runs/); the same job resumes there"},
+    "--out": {
+        "metavar": "DIR",
+        "help": "the run's folder (default: under runs/); the same job resumes there",
+    },
     "--workers": {"type": int, "metavar": "N", "help": "processes of the local cluster (default: all cores)"},
     "--scheduler": {"metavar": "ADDRESS", "help": "use this dask scheduler in place of a local cluster"},
     "--dashboard": {"metavar": "HOST:PORT", "help": "where the local dashboard listens (default: loopback)"},
@@ -41,13 +44,22 @@ COMMANDS = {
     "de": ("Calibrate with scipy's differential evolution.", f"{_SEARCH} --preset"),
     "optuna": ("Calibrate with an optuna sampler.", f"{_SEARCH} --sampler"),
     "landscape": ("Map the error on a full grid.", f"{_SEARCH} --points --replicates"),
-    "evaluate": ("Score one parameter set.", f"--target --set --simulator --replicates --trajectories --out {RUNNING}"),
+    "evaluate": (
+        "Score one parameter set.",
+        f"--target --set --simulator --replicates --trajectories --out {RUNNING}",
+    ),
     "target": ("Show a target or a curve file as it was understood.", "target --set --plot --json"),
     "init": ("Write a commented target file to start from.", "file --json"),
     "report": ("Write a run's report.html.", "run --json"),
     "posterior": ("Find all the parameters that are plausible.", f"run --budget {RUNNING}"),
-    "predict": ("Predict another evacuation, with its uncertainty.", f"run --target --set --replicates {RUNNING}"),
-    "sensitivity": ("Compute Sobol indices.", f"run --target --set --vary --simulator --budget --out {RUNNING}"),
+    "predict": (
+        "Predict another evacuation, with its uncertainty.",
+        f"run --target --set --replicates {RUNNING}",
+    ),
+    "sensitivity": (
+        "Compute Sobol indices.",
+        f"run --target --set --vary --simulator --budget --out {RUNNING}",
+    ),
 }
 _EXCEPTIONS: dict[tuple[str, str], dict[str, Any]] = {
     ("predict", "--target"): {"action": "store", "required": False, "help": "take this geometry and crowd"},
@@ -69,7 +81,9 @@ class Parser(argparse.ArgumentParser):
         for word in arguments:
             if word.startswith("--") and word != "--" and word.partition("=")[0] not in flags:
                 raise unknown("option", word.partition("=")[0], flags)
-        options = {name: value for name, value in vars(self.parse_args(arguments)).items() if value is not None}
+        options = {
+            name: value for name, value in vars(self.parse_args(arguments)).items() if value is not None
+        }
         return options | {name: _pairs(name, options[name]) for name in ("set", "vary") if name in options}
 
 
@@ -85,7 +99,9 @@ def _pairs(option: str, words: list[str]) -> dict[str, str]:
 
 
 def names_help() -> str:
-    tables = {"any model": {"model": MODEL} | SCENARIO_VALUES} | {f"model={name}": t for name, t in MODELS.items()}
+    tables = {"any model": {"model": MODEL} | SCENARIO_VALUES} | {
+        f"model={name}": t for name, t in MODELS.items()
+    }
     tables["model=sfm"] = tables["model=sfm"] | {PARAMETER_SET.name: PARAMETER_SET}
     lines = []
     for title, table in tables.items():

@@ -119,12 +119,18 @@ def choose(table: Table, options: Values, notes: list[str]) -> tuple[Column, Col
             free.remove(column)
     if len(free) < 2 and not (time or count):
         for header in table.other_headers:
-            if mentions(header, f"{_TIME_WORDS}|{_COUNT_WORDS}") and not re.fullmatch(_INDEX_WORDS, words(header)):
-                raise InputError(f"the column {header!r} holds no plain numbers: fill it in, with units in its header")
+            if mentions(header, f"{_TIME_WORDS}|{_COUNT_WORDS}") and not re.fullmatch(
+                _INDEX_WORDS, words(header)
+            ):
+                raise InputError(
+                    f"the column {header!r} holds no plain numbers: fill it in, with units in its header"
+                )
 
     def ask(option: str, what: str) -> InputError:
         names = [column.header or str(column.number) for column in table.columns]
-        return InputError(f"cannot tell which column holds the {what}: choose with {how_to_set(option, *names)}")
+        return InputError(
+            f"cannot tell which column holds the {what}: choose with {how_to_set(option, *names)}"
+        )
 
     if time is None:
         found = [column for column in free if _is_time(column)]

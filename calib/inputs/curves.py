@@ -126,7 +126,9 @@ def _accumulate(
         _refuse_first(np.diff(counts, prepend=np.inf) > 0, count, "the number remaining rises")
         total = counts[0] if times[0] == 0 else people
         if total is None or total < counts[0]:
-            raise InputError("no row gives the people inside at t = 0: add one, or give them with --set people=N")
+            raise InputError(
+                "no row gives the people inside at t = 0: add one, or give them with --set people=N"
+            )
         return Curve(times, total - counts, notes, int(total))
     _refuse_first(np.diff(counts, prepend=0) < 0, count, "the cumulative count falls")
     return Curve(times, counts, notes)
@@ -140,9 +142,8 @@ def curve_of(table: Table, options: Values, people: int | None) -> Curve:
         counts = numbers(count, options)
         valid = np.array([is_whole(n) and 0 <= n <= MAX_PEOPLE for n in counts])
         _refuse_first(~valid, count, f"a count must be a whole number from 0 to {MAX_PEOPLE:,}")
-        if mentions(count.header, "flow|rate|percent") or "%" in count.header:
-            if kind is None:
-                raise InputError(f"{count.header!r} may be no count of people: if it is, set kind")
+        if kind is None and (mentions(count.header, "flow|rate|percent") or "%" in count.header):
+            raise InputError(f"{count.header!r} may be no count of people: if it is, set kind")
         kind = kind or _kind(count, counts, table.preamble, people, notes)
     elif kind not in (None, "exit_times"):
         raise InputError(f"kind = {kind} needs a column of counts beside the times")
@@ -152,7 +153,11 @@ def curve_of(table: Table, options: Values, people: int | None) -> Curve:
         times, unit_known = _clock_times(time, options, starts_empty, notes), True
     else:
         times, unit_known = _plain_times(time, table.preamble, options, notes)
-    _refuse_first(~((times >= 0) & (times < _DAY)), time, "a time must lie in the day after the start; see time_unit and start_time")
+    _refuse_first(
+        ~((times >= 0) & (times < _DAY)),
+        time,
+        "a time must lie in the day after the start; see time_unit and start_time",
+    )
     times = times.round(6)
 
     if count is None:
@@ -180,7 +185,9 @@ def read_curve(path: Path, options: Values, people: int | None) -> Curve:
     return curve_of(read_table(path, options), options, people)
 
 
-def inline_curve(times: list[object], counts: list[object] | None, options: Values, people: int | None) -> Curve:
+def inline_curve(
+    times: list[object], counts: list[object] | None, options: Values, people: int | None
+) -> Curve:
     """The lists of a target file, under the same checks as a table."""
     if len(times) < 2 or (counts is not None and len(counts) != len(times)):
         raise InputError("times and counts must be lists of one length, with at least two entries")

@@ -62,7 +62,9 @@ class Target:
     @classmethod
     def stored(cls, document: Values) -> "Target":
         """The inverse of `document`, for what a run has stored."""
-        kept = {key: document.get(key) for key in ("name", "source", "geometry", "crowd", "parameters", "ranges")}
+        kept = {
+            key: document.get(key) for key in ("name", "source", "geometry", "crowd", "parameters", "ranges")
+        }
         return cls(**kept, **{key: tuple(row) for key, row in document["observation"].items()})  # type: ignore[arg-type]
 
     def scenario(self, values: Values | None = None) -> Scenario:

@@ -1,5 +1,6 @@
 """A target as it was understood."""
 
+from textwrap import shorten
 from typing import Any
 
 from sim_core.parameters import Values
@@ -30,8 +31,8 @@ def show_target(source: str, settings: Values, plot: str | None) -> tuple[dict[s
             middle = {name: span.value(0.5) for name, span in problem.space.items()}
             scenario = target.scenario(problem.values(0, middle))
             lines += [
-                f"Area:   {scenario.area[:100]}{'...' * (len(scenario.area) > 100)}",
-                f"Exits:  {', '.join(scenario.exits)[:200]}",
+                f"Area:   {shorten(scenario.area, 100)}",
+                f"Exits:  {shorten(', '.join(scenario.exits), 200)}",
                 f"Crowd:  {scenario.people} people, start {scenario.start}, diameter "
                 + " and ".join(f"{mean:.3g}" for mean, _ in scenario.diameters)
                 + " m",
@@ -41,7 +42,10 @@ def show_target(source: str, settings: Values, plot: str | None) -> tuple[dict[s
         else:
             lines.append("No geometry: to calibrate, add --set door_width=... --set people=...")
     rows = [f"{time:>10.6g} {count:>11}" for count, time in zip(*target.points, strict=True)]
-    lines += ["  time (s)  people out", *(rows if len(rows) <= 30 else [*rows[:12], "       ...", *rows[-12:]])]
+    lines += [
+        "  time (s)  people out",
+        *(rows if len(rows) <= 30 else [*rows[:12], "       ...", *rows[-12:]]),
+    ]
     if plot:
         from ..reporting.scenes import target_figure
 

@@ -20,8 +20,10 @@ from .options import MAX_ROWS, MAX_TABLE_BYTES, how_to_set
 from .text import check_file, read_text
 
 Row = tuple[int, list[str]]  # the line in the file, and its cells
-_COMMENT = re.compile(r"\s*(#|//|%)")
-_UNIT_CELL = re.compile(r"[(\[]?(|-|#|s|sec|seconds?|ms|min|minutes?|h|frames?|p|persons?|people)[)\]]?", re.I)
+_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|//|%)")  # #DIV/0! is a spreadsheet's error, no comment
+_UNIT_CELL = re.compile(
+    r"[(\[]?(|-|#|s|sec|seconds?|ms|min|minutes?|h|frames?|p|persons?|people)[)\]]?", re.I
+)
 _TOTAL = re.compile(r"(total|sum|summe|gesamt)\b", re.I)
 
 
@@ -166,7 +168,12 @@ def read_table(path: Path, options: Values) -> Table:
             raise InputError(f"line {line} has more values than the other rows: mend or remove it")
     headers, lines = _headers(above, width, used), [line for line, _ in body]
     columns = [
-        Column(index + 1, headers[index], [cells[index] if index < len(cells) else "" for _, cells in body], lines)
+        Column(
+            index + 1,
+            headers[index],
+            [cells[index] if index < len(cells) else "" for _, cells in body],
+            lines,
+        )
         for index in used
     ]
     others = tuple(header for index, header in enumerate(headers) if header and index not in used)

@@ -51,15 +51,16 @@ def _load_text(path: Path, options: Values) -> Any:
             copy.write_text(text, "utf-8")
             rate = options.get("frame_rate", VADERE_FRAME_RATE)
             return pedpy.load_trajectory_from_vadere(trajectory_file=copy, frame_rate=rate)
-        first_row = re.search(r"(?m)^[ \t]*\d+[ \t]+\d+[ \t]", text)
+        text = text.replace('"', "")
+        first_row = re.search(r"(?m)^[ \t]*\d+(?:\.0*)?([ \t,;])\s*\d+(?:\.0*)?[ \t,;]", text)
         if not first_row:
-            raise InputError("found no rows of 'id frame x y', separated by blanks")
+            raise InputError("found no rows of 'id frame x y'")
         header, rows = text[: first_row.start()].lower(), text[first_row.start() :]
         rates = re.findall(r"frame ?rate\W*(\d+(?:[.,]\d+)?)", header)
         units = re.findall(r"(?:\bx ?[/(\[] ?|\bin )(mm|cm|m)(?:\b|et)", header)
         rate = _agreed("frame_rate", {float(rate.replace(",", ".")) for rate in rates}, options, "FPS")
         unit = _agreed("length_unit", set(units), options, *METRES_IN)
-        copy.write_text(rows.replace(",", "."), "utf-8")
+        copy.write_text(rows.replace(first_row[1], " ").replace(",", "."), "utf-8")
         loaded = pedpy.load_trajectory_from_txt(
             trajectory_file=copy, default_frame_rate=rate, default_unit=pedpy.TrajectoryUnit.METER
         )
@@ -128,7 +129,9 @@ def read_trajectories(path: Path, options: Values, starts_crowd: bool) -> Curve:
 
     present = data[data.frame == n_t.frame.iloc[0]].set_index("id").sort_index()
     ends = data.groupby("id").last().loc[present.index]
-    receding = shapely.distance(ends.point.to_numpy(), line) > shapely.distance(present.point.to_numpy(), line)
+    receding = shapely.distance(ends.point.to_numpy(), line) > shapely.distance(
+        present.point.to_numpy(), line
+    )
     past = receding & ~present.index.isin(crossings.id)
     if past.any() and starts_crowd:
         notes.append(f"left out {past.sum()} people of the first frame who only move away from the line")

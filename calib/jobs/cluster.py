@@ -156,7 +156,9 @@ class Cluster(ExitStack):
                 for future, answer in zip(done, client.gather(done), strict=True):
                     yield from enumerate(pickle.loads(answer), start_of[future])
         except ImportError as error:
-            raise JobError(f"a worker cannot run this job: {error}. Install the same versions on it") from None
+            raise JobError(
+                f"a worker cannot run this job: {error}. Install the same versions on it"
+            ) from None
         except KilledWorker:
             raise JobError(
                 "the same runs killed one worker after another: the simulator crashes, or memory is short"

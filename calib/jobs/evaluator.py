@@ -32,7 +32,9 @@ def runs_table(workload: Workload) -> Table:
 class Evaluator:
     """Answers from the store where it can, so that resuming a job is replaying it."""
 
-    def __init__(self, name: str, workload: Workload, cluster: Cluster, store: Store | None, bar: tqdm) -> None:
+    def __init__(
+        self, name: str, workload: Workload, cluster: Cluster, store: Store | None, bar: tqdm
+    ) -> None:
         self.name, self.workload, self.cluster, self.store, self.bar = name, workload, cluster, store, bar
         self.failures: Counter[str] = Counter()
         self._crowds: dict[Any, Any] = {}
@@ -40,7 +42,9 @@ class Evaluator:
         self._asked: set[int] = set()
         if store:
             names = ("key", "status", "measured", "seconds", "message")
-            for key, status, measured, seconds, message in zip(*(store.read("run", n) for n in names), strict=True):
+            for key, status, measured, seconds, message in zip(
+                *(store.read("run", n) for n in names), strict=True
+            ):
                 self._known[int(key)] = Outcome(str(status), measured, float(seconds), str(message))
 
     @property
@@ -52,7 +56,9 @@ class Evaluator:
         """The outcomes in the order of `runs`, each as soon as it and all before it are in."""
         for start in range(0, len(runs), _BATCH):
             batch = runs[start : start + _BATCH]
-            arrivals = self._arrivals([*{run.key: run for run in batch if run.key not in self._known}.values()])
+            arrivals = self._arrivals(
+                [*{run.key: run for run in batch if run.key not in self._known}.values()]
+            )
             for run in batch:
                 while run.key not in self._known:
                     next(arrivals)
@@ -88,7 +94,9 @@ class Evaluator:
 
     def _arrivals(self, runs: Sequence[Run]) -> Iterator[None]:
         work = list(zip(runs, self._crowds_for(runs), strict=True))
-        for index, outcome in self.cluster.map(f"simulate_{self.name}", partial(perform_all, self.workload), work):
+        for index, outcome in self.cluster.map(
+            f"simulate_{self.name}", partial(perform_all, self.workload), work
+        ):
             run, measured = runs[index], np.full(self.workload.width, np.nan)
             measured[: len(outcome.measured)] = outcome.measured
             self._known[run.key] = Outcome(outcome.status, measured, outcome.seconds, outcome.message[:200])

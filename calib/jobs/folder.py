@@ -18,8 +18,6 @@ from filelock import FileLock, Timeout
 from tqdm import tqdm
 from tqdm.contrib.logging import logging_redirect_tqdm
 
-from sim_core.parameters import Values
-
 from ..errors import InputError, JobError, blaming, log
 from .cluster import Cluster
 from .evaluator import Evaluator, runs_table
@@ -90,12 +88,11 @@ class Job:
                 f"{self.folder} holds a different job (it differs in {', '.join(differences)}): "
                 "choose another --out, or repeat that job's options to resume it"
             )
-        if (self.settings.get("budget") or math.inf) < (stored["settings"].get("budget") or 0):
-            if (self.folder / "result.json").exists():
-                raise InputError(
-                    f"{self.folder} holds this job with --budget {stored['settings']['budget']}: "
-                    "give at least that, or choose another --out"
-                )
+        earlier = stored["settings"].get("budget", 0)
+        if self.settings.get("budget", earlier) < earlier and (self.folder / "result.json").exists():
+            raise InputError(
+                f"{self.folder} holds this job with --budget {earlier}: give at least that, or another --out"
+            )
 
     @contextmanager
     def claimed(self) -> Iterator[None]:
@@ -106,7 +103,9 @@ class Job:
             try:
                 lock = FileLock(self.folder / ".lock").acquire(timeout=0)
             except Timeout:
-                raise InputError(f"{self.folder} is in use by a running job: wait, or choose another") from None
+                raise InputError(
+                    f"{self.folder} is in use by a running job: wait, or choose another"
+                ) from None
         with lock:
             self._refuse_another_job()  # another job may have come and gone since the first look
             try:
@@ -117,9 +116,9 @@ class Job:
 
     def open_store(self, tables: Mapping[str, Table], fixed: xr.Dataset) -> Store:
         versions = {"crowdcalib": BUILD} | {name: version(name) for name in _LIBRARIES}
-        if self.store_path.exists():
-            if (before := read_attrs(self.store_path)["versions"]["crowdcalib"]) != BUILD:
-                log.warning("%s was begun with crowdcalib %s: its runs are reused", self.store_path, before)
+        before = read_attrs(self.store_path)["versions"]["crowdcalib"] if self.store_path.exists() else BUILD
+        if before != BUILD:
+            log.warning("%s was begun with crowdcalib %s: its runs are reused", self.store_path, before)
         attrs = {"job": self.identity, "settings": plain(self.settings), "versions": versions}
         return Store(self.store_path, tables, attrs, fixed)
 

@@ -46,7 +46,9 @@ def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise JobError(f"cannot write {path}: {error.strerror or error}. Free space or mend the folder") from None
+        raise JobError(
+            f"cannot write {path}: {error.strerror or error}. Free space or mend the folder"
+        ) from None
 
 
 def replace_file(path: Path, text: str) -> None:
@@ -112,7 +114,7 @@ class Store:
                 leftover.unlink()
             self._root: Any = zarr.open_group(path, mode="r+", zarr_format=2, use_consolidated=False)
             self._root.attrs["settings"] = attrs.get("settings", {})
-        self._arrays = {
+        self._arrays: dict[str, dict[str, Any]] = {
             dimension: {name: self._root[f"{table.group}/{name}"] for name in table.columns}
             for dimension, table in tables.items()
         }

@@ -33,7 +33,9 @@ def _search_sections(folder: Path, problem: Problem, result: Values) -> Iterator
     data = open_landscape(folder / LANDSCAPE)
     if not problem.space or not np.isfinite(data.error).any():
         return
-    statuses = ", ".join(f"{count} {status}" for status, count in Counter(data.status.values.tolist()).items())
+    statuses = ", ".join(
+        f"{count} {status}" for status, count in Counter(data.status.values.tolist()).items()
+    )
     text = (
         f"Each dot is a candidate ({statuses}). Runs that were cut, being far too slow, or that stalled "
         "have extrapolated errors. Many parameter sets may fit about as well as the best."
@@ -47,7 +49,9 @@ def _uncertainty_sections(folder: Path, problem: Problem) -> Iterator[Section]:
     if found := read_json(folder / "posterior.json"):
         samples = xr.open_zarr(folder / "posterior.zarr", group="posterior", chunks=None)
         image = png(figures.corner_plot(samples, problem.space))
-        yield Section("What the data determine", "", wording.posterior_lines(found), found["warnings"], image=image)
+        yield Section(
+            "What the data determine", "", wording.posterior_lines(found), found["warnings"], image=image
+        )
     for path in sorted(folder.glob("prediction-*.json")):
         found = read_json(path)
         image = png(figures.prediction(found, problem))
@@ -66,7 +70,9 @@ def write_report(run: Folder) -> Path:
     sections = list(_fit_sections(folder, problem, result)) if result else []
     if not only_sensitivity:
         if not result:
-            sections.append(Section("Fit", warnings=["This job has not finished. Run its command to resume it."]))
+            sections.append(
+                Section("Fit", warnings=["This job has not finished. Run its command to resume it."])
+            )
         sections += _search_sections(folder, problem, result)
     sections += _uncertainty_sections(folder, problem)
     facts = [f"{target.name}: {target.source or 'no source given'}" for target in problem.targets]

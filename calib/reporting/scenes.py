@@ -22,14 +22,18 @@ def draw_floor(axis: Any, scenario: Scenario) -> None:
     for rows, colour in ((floor.walls, "k"), (floor.exits, "limegreen")):
         starts = rows[:, [AX, AY]] + floor.origin
         ends = starts + rows[:, [TX, TY]] * rows[:, [LENGTH]]
-        axis.add_collection(LineCollection(list(np.stack([starts, ends], axis=1)), colors=colour, linewidths=2))
+        axis.add_collection(
+            LineCollection(list(np.stack([starts, ends], axis=1)), colors=colour, linewidths=2)
+        )
     low, high = np.reshape(floor.area.bounds, (2, 2)) + floor.origin + [[-1], [1]]
     axis.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal", xlabel="x (m)", ylabel="y (m)")
 
 
 def draw_people(axis: Any, positions: Array, radii: Array, **style: Any) -> EllipseCollection:
     size = 2 * radii
-    bodies = EllipseCollection(size, size, 0, units="xy", offsets=positions, offset_transform=axis.transData, **style)
+    bodies = EllipseCollection(
+        size, size, 0, units="xy", offsets=positions, offset_transform=axis.transData, **style
+    )
     axis.add_collection(bodies)
     return bodies
 
@@ -50,7 +54,9 @@ def crowd_at_fit(scenario: Scenario, parameters: Values, duration: float) -> Fig
     for axis, time, positions, speed in zip(axes, frames.times, frames.positions, speeds, strict=True):
         draw_floor(axis, scenario)
         here = np.isfinite(speed)
-        bodies = draw_people(axis, positions[here], frames.radii[here], array=speed[here], cmap="plasma", clim=limits)
+        bodies = draw_people(
+            axis, positions[here], frames.radii[here], array=speed[here], cmap="plasma", clim=limits
+        )
         zoom_to(axis, frames.positions.reshape(-1, 2))
         axis.set_title(f"t = {time:.1f} s")
     figure.colorbar(bodies, ax=axes, label="speed (m/s)", shrink=0.7)

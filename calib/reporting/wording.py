@@ -1,5 +1,7 @@
 """Results in words, shared by the terminal and the report."""
 
+from typing import Any
+
 from sim_core.parameters import Values
 
 
@@ -15,7 +17,10 @@ def error_text(fit: Values) -> str:
 
 
 def fit_lines(result: Values) -> list[str]:
-    lines = [f"{name} = {value:.4g} {result['units'][name]}".strip() for name, value in result.get("best", {}).items()]
+    lines = [
+        f"{name} = {value:.4g} {result['units'][name]}".strip()
+        for name, value in result.get("best", {}).items()
+    ]
     lines.append(f"Error on {result['replicates']} unused seeds: {error_text(result)} (± one standard error)")
     if len(result["targets"]) > 1:
         lines += [f"{fit['name']} ({fit['role']}): {error_text(fit)}" for fit in result["targets"]]
@@ -31,14 +36,18 @@ def posterior_lines(result: Values) -> list[str]:
         for name, (low, high) in result["intervals"].items()
     ]
     if valley := result["valley"]:
-        lines.append(f"Across the valley the posterior is {valley['narrowing']:.1f} times narrower than the prior.")
+        lines.append(
+            f"Across the valley the posterior is {valley['narrowing']:.1f} times narrower than the prior."
+        )
         if "formula" in valley:
-            lines.append(f"The valley: {valley['formula']}, within a factor of {valley['within_factor']:.2f} (90%).")
+            lines.append(
+                f"The valley: {valley['formula']}, within a factor of {valley['within_factor']:.2f} (90%)."
+            )
     test = result["emulator"]
     return [
         *lines,
-        f"At the best parameters, {result['p_value']:.0%} of runs stray further from the mean than the observation.",
-        f"The emulator's 90% region holds {test['coverage_90']:.0%} of {test['held_out_runs']} held-out runs.",
+        f"At the best parameters, {result['p_value']:.0%} of runs stray further than the observation.",
+        f"The emulator's 90% region holds {test['coverage_90']:.0%} of {test['held_out_runs']} new runs.",
     ]
 
 
@@ -54,14 +63,18 @@ def prediction_lines(result: Values) -> list[str]:
 
 
 def sensitivity_lines(result: Values) -> list[str]:
-    def share(value: float | None, interval: list[float | None]) -> str:
-        return "unknown" if None in (value, *interval) else "{:.2f} ({:.2f} to {:.2f})".format(value, *interval)
+    def share(value: Any, interval: list[Any]) -> str:
+        return (
+            "unknown" if None in (value, *interval) else "{:.2f} ({:.2f} to {:.2f})".format(value, *interval)
+        )
 
     lines = []
     for output in ("error", "evacuation_time"):
         found = result[output]
         for name in found["first_order"]:
-            first, total = (share(found[o][name], found[f"{o}_ci"][name]) for o in ("first_order", "total_order"))
+            first, total = (
+                share(found[o][name], found[f"{o}_ci"][name]) for o in ("first_order", "total_order")
+            )
             lines.append(f"{output}, {name}: alone {first}, with interactions {total}")
         lines.append(f"{output}, noise: {share(found['noise_share'], found['noise_share_ci'])}")
     return [*lines, "These are shares of the variance of single runs, with 95% intervals."]

@@ -9,7 +9,6 @@ import numpy as np
 
 from sim_core.parameters import Parameter, Values
 
-from .choices import PRESETS, SAMPLERS
 from ..errors import InputError, log, whole
 from ..jobs.cluster import Cluster, ClusterOptions
 from ..jobs.folder import Folder, Job, write_json
@@ -19,6 +18,7 @@ from ..reporting.page import write_report
 from ..scoring import FULL, Scorer, scoring
 from ..simulators import SimulatorLike
 from .check import check
+from .choices import PRESETS, SAMPLERS
 from .race import BudgetSpent, Race, Schedule
 from .refine import refine
 from .searchers import Setup, search
@@ -48,7 +48,10 @@ def _announce_cost(scorer: Scorer, budget: int) -> None:
     space = scorer.problem.space
     units = np.random.default_rng(0).random((8, len(space)))
     trials = scorer.score([(space.point(unit), range(1)) for unit in units], Stream.EVALUATE, FULL)
-    seconds, threads = budget * np.nanmean([e.seconds_per_run for e in trials]), scorer.evaluator.cluster.threads()
+    seconds, threads = (
+        budget * np.nanmean([e.seconds_per_run for e in trials]),
+        scorer.evaluator.cluster.threads(),
+    )
     log.warning(
         "the paper's protocol is %s runs: up to about %.1f core-hours, or %s on these %d threads. "
         "Ctrl-C stops it, and it can be resumed.",
@@ -85,11 +88,15 @@ def calibrate(
         Parameter("preset", "", None, "", choices=PRESETS).check(preset)
         if searcher != "de":
             raise InputError("the paper's preset is for the searcher 'de'")
-        settings = {name: value for name, value in PAPER_VALUES.items() if name not in (vary or {})} | settings
+        settings = {
+            name: value for name, value in PAPER_VALUES.items() if name not in (vary or {})
+        } | settings
     problem = pose(target, validate=validate, set=settings, vary=vary, simulator=simulator)
     if not problem.space:
         raise InputError("no parameter is varied: add --vary NAME=LO:HI, or [ranges] in the target")
-    usual = PAPER_SCHEDULE.runs * PAPER_GENERATIONS if preset else DEFAULT_BUDGET * -(-len(problem.space) // 3)
+    usual = (
+        PAPER_SCHEDULE.runs * PAPER_GENERATIONS if preset else DEFAULT_BUDGET * -(-len(problem.space) // 3)
+    )
     budget = whole("budget", usual * problem.fitted if budget is None else budget)
     schedule, search_budget = _schedule(problem, budget, preset)
     problem.check()
@@ -97,7 +104,9 @@ def calibrate(
     command, sampler = ("de", None) if searcher == "de" else ("optuna", searcher)
     options = {"validate": validate, "set": set and dict(set), "vary": vary and dict(vary), "preset": preset}
     simulator_name = problem.simulator and problem.simulator.name
-    line = command_line(command, target, **options, simulator=simulator_name, sampler=sampler, budget=budget, seed=seed)
+    line = command_line(
+        command, target, **options, simulator=simulator_name, sampler=sampler, budget=budget, seed=seed
+    )
     identity = {"command": command, "searcher": searcher, "preset": preset, "seed": seed} | problem.document()
     job = Job(problem.targets[0].name, identity, out, {"budget": budget, "command_line": line})
     with job.claimed():

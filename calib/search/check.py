@@ -31,7 +31,9 @@ def _describe(evaluation: Evaluation, role: str) -> dict[str, Any]:
 
 
 def _warnings(scorer: Scorer, targets: list[dict[str, Any]]) -> list[str]:
-    warnings = [f"{count} runs failed: {message}" for message, count in scorer.evaluator.failures.most_common(5)]
+    warnings = [
+        f"{count} runs failed: {message}" for message, count in scorer.evaluator.failures.most_common(5)
+    ]
     for fit in targets:
         if not fit["replicates"]:
             warnings.append(f"{fit['name']} could not be scored: its runs are {fit['status']}")
@@ -51,7 +53,9 @@ def check(
     seeds = [seed_for(scorer.seed, stream, replicate) for replicate in range(replicates)]
     runs = [Run(values, seed, part, FULL) for seed in seeds for part in parts]
     outcomes = scorer.evaluator.outcomes(runs)
-    joint = summarise(problem, values, [o for o, run in zip(outcomes, runs, strict=True) if run.part < problem.fitted])
+    joint = summarise(
+        problem, values, [o for o, run in zip(outcomes, runs, strict=True) if run.part < problem.fitted]
+    )
     scorer.require_some([joint])
     targets = []
     for part in parts:

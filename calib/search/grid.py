@@ -59,14 +59,18 @@ def map_landscape(
 
     options = {"validate": validate, "set": set and dict(set), "vary": vary and dict(vary), "points": points}
     simulator_name = problem.simulator and problem.simulator.name
-    line = command_line("landscape", target, **options, simulator=simulator_name, replicates=replicates, seed=seed)
+    line = command_line(
+        "landscape", target, **options, simulator=simulator_name, replicates=replicates, seed=seed
+    )
     identity = {"command": "landscape", "seed": seed} | problem.document()
     job = Job(problem.targets[0].name, identity, out, {"budget": runs, "command_line": line})
     shares = np.linspace(0, 1, points)
     nodes = [space.point(np.array(unit)) for unit in itertools.product(shares, repeat=len(space))]
     with job.claimed():
         with scoring(problem, job, cluster, seed, runs + CHECK_REPLICATES * len(problem.targets)) as scorer:
-            grid = scorer.record(scorer.score([(node, range(replicates)) for node in nodes], Stream.SEARCH, HORIZON))
+            grid = scorer.record(
+                scorer.score([(node, range(replicates)) for node in nodes], Stream.SEARCH, HORIZON)
+            )
             scorer.require_some(grid)
             best = min(grid, key=lambda evaluation: evaluation.rank).values
             _, fit = check(scorer, best, CHECK_REPLICATES, Stream.CHECK)
@@ -81,7 +85,9 @@ def map_landscape(
             "status": cube([e.status for e in grid]),
         }
         units = problem.units()
-        axes = {name: (name, sorted({node[name] for node in nodes}), {"units": units[name]}) for name in space}
+        axes = {
+            name: (name, sorted({node[name] for node in nodes}), {"units": units[name]}) for name in space
+        }
         write_dataset(xr.Dataset(variables, axes, {"job": job.identity}), job.folder / "grid.zarr")
         result = {"best": best, "units": units, "on_bounds": space.on_bounds(best), "runs": runs} | fit
         result |= {"points": points, "seconds": time.perf_counter() - started, "out": str(job.folder)}

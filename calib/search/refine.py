@@ -103,7 +103,9 @@ def refine(race: Race, budget: int) -> dict[str, float]:
     centre = _lowest(local_model(race.history, centre, 0.15), centre, 0.1, rng)
 
     # The model rests on far more runs than any one candidate, so only a clear defeat overrules it.
-    modelled, raced = race.score([(values, range(duel)) for values in (space.point(centre), race.leader().values)])
+    modelled, raced = race.score(
+        [(values, range(duel)) for values in (space.point(centre), race.leader().values)]
+    )
     race.keep([modelled, raced])
     margin = np.nan_to_num(np.hypot(modelled.error_se, raced.error_se))
     return raced.values if raced.rank + margin < modelled.rank else modelled.values

@@ -66,7 +66,9 @@ def _sampler(name: str, setup: Setup) -> Any:
 
     if name == "tpe":
         start = setup.population
-        return samplers.TPESampler(seed=setup.seed, n_startup_trials=start, multivariate=True, constant_liar=True)
+        return samplers.TPESampler(
+            seed=setup.seed, n_startup_trials=start, multivariate=True, constant_liar=True
+        )
     if name == "cmaes":
         return samplers.CmaEsSampler(seed=setup.seed, popsize=setup.population)
     if name == "qmc":
@@ -81,7 +83,9 @@ def ask_and_tell(objective: Objective, setup: Setup, sampler: str) -> None:
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     space, path = setup.space, setup.folder / "optuna.db"
-    ranges: Any = {n: optuna.distributions.FloatDistribution(s.low, s.high, log=s.log) for n, s in space.items()}
+    ranges: Any = {
+        n: optuna.distributions.FloatDistribution(s.low, s.high, log=s.log) for n, s in space.items()
+    }
     for stale in setup.folder.glob("optuna.db*"):
         stale.unlink()
     try:

@@ -67,14 +67,20 @@ class Emulator:
         self._correlation = np.average(scaled, axis=0, weights=weights)
 
         # Principal axes part the strong overall pace from the faint changes of shape.
-        self._axes: Array = like._axes if like else np.linalg.svd(means - means.mean(axis=0), full_matrices=False)[2]
+        self._axes: Array = (
+            like._axes if like else np.linalg.svd(means - means.mean(axis=0), full_matrices=False)[2]
+        )
         noise = np.einsum("ki,pij,kj->kp", self._axes, self._scatter(units), self._axes) / counts
         self._processes: list[GaussianProcessRegressor] = []
         for index, (values, variance) in enumerate(zip(self._axes @ means.T, noise, strict=True)):
             size = np.mean(values**2) + 1e-6
-            shape = ConstantKernel(size, (1e-3 * size, 1e3 * size)) * Matern(np.ones(units.shape[1]), (0.1, 30), nu=2.5)
+            shape = ConstantKernel(size, (1e-3 * size, 1e3 * size)) * Matern(
+                np.ones(units.shape[1]), (0.1, 30), nu=2.5
+            )
             kernel = like._processes[index].kernel_ if like else shape + WhiteKernel(1e-5, (1e-8, 0.1))
-            process = GaussianProcessRegressor(kernel, alpha=variance, optimizer=None if like else "fmin_l_bfgs_b")
+            process = GaussianProcessRegressor(
+                kernel, alpha=variance, optimizer=None if like else "fmin_l_bfgs_b"
+            )
             with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
                 self._processes.append(process.fit(units, values))
 

@@ -35,7 +35,10 @@ _WALKERS, _STEPS, _THINNING = 32, 1500, 10
 def _simulate(scorer: Scorer, units: Array, replicates: int, first: int) -> list[Sample]:
     """Seeds repeat only after 200, so that the emulator inherits no few crowds' quirks."""
     starts = (first + replicates * np.arange(len(units))) % 200
-    requests = [(scorer.problem.space.point(u), range(s, s + replicates)) for u, s in zip(units, starts.tolist(), strict=True)]
+    requests = [
+        (scorer.problem.space.point(u), range(s, s + replicates))
+        for u, s in zip(units, starts.tolist(), strict=True)
+    ]
     evaluations = list(scorer.score(requests, Stream.POSTERIOR, HORIZON))
     scorer.require_some(evaluations)
     pairs = zip(units, evaluations, strict=True)
@@ -57,7 +60,7 @@ def _draw(emulator: Emulator, dimensions: int, count: int, temper: float, rng: n
     return units[rng.choice(len(units), count, replace=False, p=weights / weights.sum())]
 
 
-def _train(scorer: Scorer, landscape: xr.Dataset, budget: int) -> tuple[Emulator, dict[str, float]]:
+def _train(scorer: Scorer, landscape: xr.Dataset, budget: int) -> tuple[Emulator, dict[str, Any]]:
     """Cover the prior thinly, then simulate twice more where the posterior is.
 
     The search's evaluations only guide the second wave: they share a few seeds and were selected
@@ -94,7 +97,9 @@ def _chains(log_likelihood: Callable[[Array], Array], start: Array, seed: int) -
 
 
 def _warnings(result: dict[str, Any], scorer: Scorer) -> list[str]:
-    warnings = [f"{count} runs failed: {message}" for message, count in scorer.evaluator.failures.most_common(5)]
+    warnings = [
+        f"{count} runs failed: {message}" for message, count in scorer.evaluator.failures.most_common(5)
+    ]
     if not result["model_fits"]:
         warnings.append(
             f"the model cannot fit these data (p = {result['p_value']:.1g} at best): do not trust the "
@@ -131,8 +136,17 @@ def infer_posterior(
     problem = Problem.stored(landscape.job, simulator)
     if not problem.space:
         raise InputError(f"{run} varied no parameter: give the folder of a calibration")
-    budget = whole("budget", DEFAULT_BUDGET * problem.fitted if budget is None else budget, 200 * problem.fitted)
-    job = Job(problem.targets[0].name, {"command": "posterior"} | problem.document(), run, {}, "posterior_runs.zarr", True)
+    budget = whole(
+        "budget", DEFAULT_BUDGET * problem.fitted if budget is None else budget, 200 * problem.fitted
+    )
+    job = Job(
+        problem.targets[0].name,
+        {"command": "posterior"} | problem.document(),
+        run,
+        {},
+        "posterior_runs.zarr",
+        True,
+    )
     # One BLAS thread: it is quicker at these sizes, and the result cannot depend on the core count.
     with job.claimed(), threadpool_limits(1):
         with scoring(problem, job, cluster, seed, budget, landscape=False) as scorer:
@@ -142,11 +156,13 @@ def infer_posterior(
                 raise JobError(f"the emulator could not be fitted ({error}): raise --budget") from None
         log.info("sampling the posterior")
         dimensions = len(problem.space)
-        start = _draw(emulator, dimensions, max(_WALKERS, 6 * dimensions), 1.0, np.random.default_rng([seed, 3]))
+        start = _draw(
+            emulator, dimensions, max(_WALKERS, 6 * dimensions), 1.0, np.random.default_rng([seed, 3])
+        )
         chains, effective = _chains(lambda units: emulator.misfit(units)[1], start, seed)
         units = chains.reshape(-1, dimensions)
         p_value = float(emulator.p_value(emulator.misfit(units)[0]).max())
-        result = describe(problem.space, units) | {
+        result: dict[str, Any] = describe(problem.space, units) | {
             "units": problem.units(),
             "p_value": p_value,
             "model_fits": p_value >= 0.01,
@@ -154,7 +170,11 @@ def infer_posterior(
             "effective_samples": effective,
             "runs": scorer.evaluator.spent,
         }
-        result |= {"warnings": _warnings(result, scorer), "seconds": time.perf_counter() - started, "out": str(run)}
+        result |= {
+            "warnings": _warnings(result, scorer),
+            "seconds": time.perf_counter() - started,
+            "out": str(run),
+        }
         variables = {
             name: (("chain", "draw"), span.value(chains[..., axis]), {"units": result["units"][name]})
             for axis, (name, span) in enumerate(problem.space.items())

@@ -41,7 +41,9 @@ def _changed(fitted: Problem, target: TargetLike | None, settings: Values) -> Pr
     # Sizes that were set for the calibrated place say nothing about another one.
     of_place = ("door_width", "room_width", "room_depth", "people") if target is not None else ()
     fixed = {name: value for name, value in fitted.fixed.items() if name not in of_place} | changes
-    space = type(fitted.space)({n: span for n, span in fitted.space.items() if n not in (*changes, *of_place)})
+    space = type(fitted.space)(
+        {n: span for n, span in fitted.space.items() if n not in (*changes, *of_place)}
+    )
     return Problem((place,), 1, fixed, space, fitted.simulator)
 
 
@@ -78,7 +80,12 @@ def predict_evacuation(
     draws = {name: samples[name].to_numpy().ravel() for name in problem.space}
     picks = np.random.default_rng([seed, 4]).integers(samples.chain.size * samples.draw.size, size=replicates)
     runs = [
-        Run({name: float(row[pick]) for name, row in draws.items()}, seed_for(seed, Stream.PREDICT, i), 0, FULL)
+        Run(
+            {name: float(row[pick]) for name, row in draws.items()},
+            seed_for(seed, Stream.PREDICT, i),
+            0,
+            FULL,
+        )
         for i, pick in enumerate(picks)
     ]
     people = (place.sizes() | problem.fixed).get("people") or max(place.counts, default=0)
@@ -100,7 +107,9 @@ def predict_evacuation(
         stalled, bands = int(np.isinf(times[:, -1]).sum()), _percentiles(times)
         warnings = [] if posterior["model_fits"] else posterior["warnings"][:]
         if stalled:
-            warnings.append(f"{stalled} of {len(times)} runs stalled with people inside: they count as never ending")
+            warnings.append(
+                f"{stalled} of {len(times)} runs stalled with people inside: they count as never ending"
+            )
         if len(times) < replicates:
             warnings.append(f"{replicates - len(times)} runs failed or were unstable, and are left out")
         if overridden := sorted(fitted.space.keys() & expand_set(settings).keys()):

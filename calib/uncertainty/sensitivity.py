@@ -27,7 +27,9 @@ DEFAULT_SAMPLES = 256
 def _estimate(outputs: Array) -> Array:
     """(first order or total, input) from outputs at A, B, and A with each input taken from B."""
     f_a, f_b, *f_ab = outputs[:, None, :]
-    found = stats.sobol_indices(func={"f_A": f_a.copy(), "f_B": f_b.copy(), "f_AB": np.array(f_ab)}, n=f_a.size)
+    found = stats.sobol_indices(
+        func={"f_A": f_a.copy(), "f_B": f_b.copy(), "f_AB": np.array(f_ab)}, n=f_a.size
+    )
     return np.array([found.first_order, found.total_order])
 
 
@@ -37,7 +39,12 @@ def indices(outputs: Array, names: list[str], rng: np.random.Generator) -> dict[
         estimate = _estimate(outputs)
         rows = (np.arange(outputs.shape[1]),)
         resampled = stats.bootstrap(
-            rows, lambda index: _estimate(outputs[:, index]), vectorized=False, n_resamples=499, method="percentile", rng=rng
+            rows,
+            lambda index: _estimate(outputs[:, index]),
+            vectorized=False,
+            n_resamples=499,
+            method="percentile",
+            rng=rng,
         )
     intervals = np.stack(resampled.confidence_interval, axis=-1)
     found: dict[str, Any] = {"noise_share": estimate[1, -1], "noise_share_ci": intervals[1, -1]}
@@ -100,7 +107,9 @@ def analyse_sensitivity(
     if joins and not identity.items() <= read_attrs(Path(out or "") / LANDSCAPE)["job"].items():
         raise InputError(f"--out {out} holds a different job: choose another folder")
     options = {"set": set and dict(set), "vary": vary and dict(vary), "budget": budget, "seed": seed}
-    line = command_line("sensitivity", target or (), **options, simulator=problem.simulator and problem.simulator.name)
+    line = command_line(
+        "sensitivity", target or (), **options, simulator=problem.simulator and problem.simulator.name
+    )
     identity |= {"command": "sensitivity", "seed": seed}
     job = Job(problem.targets[0].name, identity, out, {"command_line": line}, "sensitivity.zarr", joins)
     with job.claimed():
@@ -108,13 +117,22 @@ def analyse_sensitivity(
             evaluations = list(scorer.score(requests, Stream.SENSITIVITY, FULL))
         if lost := [e.status for e in evaluations if not len(e.times)]:
             cause = next(iter(scorer.evaluator.failures), "set a shorter time_step")
-            raise JobError(f"{len(lost)} runs are {lost[0]}, and Sobol indices need all ({cause}): narrow the ranges")
+            raise JobError(
+                f"{len(lost)} runs are {lost[0]}, and Sobol indices need all ({cause}): narrow the ranges"
+            )
         last = np.flatnonzero(problem.parts == 0)[-1]
-        outputs = {"error": [e.error for e in evaluations], "evacuation_time": [e.mean_times[last] for e in evaluations]}
+        outputs = {
+            "error": [e.error for e in evaluations],
+            "evacuation_time": [e.mean_times[last] for e in evaluations],
+        }
         stalled = sum(e.unfinished for e in evaluations)
-        result = {name: indices(np.reshape(values, (-1, samples)), list(space), rng) for name, values in outputs.items()}
+        result = {
+            name: indices(np.reshape(values, (-1, samples)), list(space), rng)
+            for name, values in outputs.items()
+        }
         rest = {
-            "warnings": [f"{stalled} runs stalled, and their remaining times are extrapolated"] * bool(stalled),
+            "warnings": [f"{stalled} runs stalled, and their remaining times are extrapolated"]
+            * bool(stalled),
             "runs": samples * each,
             "seconds": time.perf_counter() - started,
             "out": str(job.folder),

@@ -39,7 +39,9 @@ def valley(space: Space, units: Array) -> dict[str, Any] | None:
     fit = np.linalg.lstsq(terms, np.log(values[name]))[0]
     factor = np.exp(np.percentile(np.abs(np.log(values[name]) - terms @ fit), 90))
     exponents = dict(zip(references, fit[1:], strict=True))
-    powers = " · ".join(f"({other} / {references[other]:g})^{power:.2f}" for other, power in exponents.items())
+    powers = " · ".join(
+        f"({other} / {references[other]:g})^{power:.2f}" for other, power in exponents.items()
+    )
     return found | {
         "formula": f"{name} ≈ {np.exp(fit[0]):.3g} · {powers}",
         "coefficient": np.exp(fit[0]),

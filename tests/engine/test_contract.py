@@ -9,7 +9,8 @@ from sim_core import InputError, room, simulate
 
 SCENARIO = room(door_width=1.5, people=12, room_width=5, room_depth=5)
 pytestmark = pytest.mark.parametrize(
-    "parameters", [{}, {"integrator": "reference"}, {"model": "dem"}, {"model": "push", "strategy": "avoid", "T": 1}]
+    "parameters",
+    [{}, {"integrator": "reference"}, {"model": "dem"}, {"model": "push", "strategy": "avoid", "T": 1}],
 )
 
 
@@ -25,7 +26,9 @@ def test_frames_do_not_alter_the_run_and_agree_with_its_exits(parameters):
     result = simulate(SCENARIO, parameters, 1, frame_interval=0.01)
     assert result.exit_times.tolist() == simulate(SCENARIO, parameters, 1).exit_times.tolist()
     x = result.frames.positions[:, 0, 0]
-    assert np.abs(result.exit_times - result.frames.times[np.argmax(np.nan_to_num(x, nan=9) > 4.97)]).min() < 0.2
+    assert (
+        np.abs(result.exit_times - result.frames.times[np.argmax(np.nan_to_num(x, nan=9) > 4.97)]).min() < 0.2
+    )
     assert np.nanmin(result.frames.positions) > 0
 
 

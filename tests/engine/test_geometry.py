@@ -27,15 +27,21 @@ def assert_empties_without_passing_walls(scenario, parameters, seed=0):
     return result
 
 
-@pytest.mark.parametrize("parameters", [{"v_d": 0.8}, {"v_d": 4}, {"v_d": 3, "wall_ends": "open"}, {"model": "dem"}])
+@pytest.mark.parametrize(
+    "parameters", [{"v_d": 0.8}, {"v_d": 4}, {"v_d": 3, "wall_ends": "open"}, {"model": "dem"}]
+)
 def test_an_l_shaped_room_with_a_pillar_empties_by_both_exits(parameters):
-    frames = assert_empties_without_passing_walls(Scenario(area=L_ROOM, exits=L_EXITS, people=100), parameters).frames
+    frames = assert_empties_without_passing_walls(
+        Scenario(area=L_ROOM, exits=L_EXITS, people=100), parameters
+    ).frames
     assert (np.nanmax(frames.positions, axis=0) > 12).sum(axis=0).min() > 25
 
 
 def test_walls_hold_without_any_force():
     scenario = room(door_width=0.92, people=100, room_width=8, room_depth=8)
-    assert_empties_without_passing_walls(scenario, {"v_d": 10, "k_n": 0, "k_t": 0, "A": 0, "wall_ends": "open"})
+    assert_empties_without_passing_walls(
+        scenario, {"v_d": 10, "k_n": 0, "k_t": 0, "A": 0, "wall_ends": "open"}
+    )
 
 
 @given(seed=st.integers(0, 10**6), v_d=st.floats(1, 5))
@@ -44,31 +50,44 @@ def test_random_plans_empty(seed, v_d):
     area = shapely.box(0, 0, 14, 10) - shapely.box(0, rng.uniform(5, 9), rng.uniform(2, 8), 10)
     for _ in range(6):
         x, y = rng.uniform((1, 1), (12, 9))
-        shapes = [shapely.Point(x, y).buffer(0.6, 3), shapely.box(x, y, x + 0.05, y + 3), shapely.box(x, y, x + 2, y + 1)]
+        shapes = [
+            shapely.Point(x, y).buffer(0.6, 3),
+            shapely.box(x, y, x + 0.05, y + 3),
+            shapely.box(x, y, x + 2, y + 1),
+        ]
         obstacle = rotate(shapes[rng.integers(3)], rng.uniform(0, 180))
         if area.covers(obstacle) and area.boundary.distance(obstacle) > 1.1:
             area -= obstacle
     assume(area.interiors)
     door, angle, shift = rng.uniform(0.5, 8), rng.uniform(0, 360), rng.choice([0, 5e6])
-    area, door = (translate(rotate(s, angle, (0, 0)), shift, shift).wkt for s in (area, shapely.LineString([(14, door), (14, door + 1.2)])))
+    area, door = (
+        translate(rotate(s, angle, (0, 0)), shift, shift).wkt
+        for s in (area, shapely.LineString([(14, door), (14, door + 1.2)]))
+    )
     assert_empties_without_passing_walls(Scenario(area=area, exits=(door,), people=30), {"v_d": v_d}, seed)
 
 
 def test_a_slit_narrower_than_a_body_lures_nobody():
     area = shapely.box(0, 0, 10, 8) - shapely.box(5, 0, 5.2, 2) - shapely.box(5, 2.35, 5.2, 6.5)
-    assert_empties_without_passing_walls(Scenario(area=area.wkt, exits=("LINESTRING (10 1.5, 10 3)",), people=40), {})
+    assert_empties_without_passing_walls(
+        Scenario(area=area.wkt, exits=("LINESTRING (10 1.5, 10 3)",), people=40), {}
+    )
 
 
 @pytest.mark.parametrize("way_out", ["POLYGON ((7 0, 8 0, 8 1, 7 1, 7 0))", "LINESTRING (4.02 1, 8 1)"])
 def test_exits_inside_the_area(way_out):
     start = "POLYGON ((0 0, 4 0, 4 8, 0 8, 0 0))"
-    assert_empties_without_passing_walls(Scenario(area=TWO_ROOMS, exits=(way_out,), people=40, start_area=start), {})
+    assert_empties_without_passing_walls(
+        Scenario(area=TWO_ROOMS, exits=(way_out,), people=40, start_area=start), {}
+    )
 
 
 def test_nobody_pushes_through_a_thin_wall():
     def pushed(positions):
         scenario = Scenario(area=TWO_ROOMS, exits=("LINESTRING (8 1, 8 2)",), people=len(positions))
-        return frames_of(scenario, {"v_d": 0}, positions, np.zeros((len(positions), 2)), 0.1).velocities[-1, 0]
+        return frames_of(scenario, {"v_d": 0}, positions, np.zeros((len(positions), 2)), 0.1).velocities[
+            -1, 0
+        ]
 
     np.testing.assert_allclose(pushed([(3.75, 3), (4.27, 3.1)]), pushed([(3.75, 3)]), atol=1e-6)
 
@@ -79,7 +98,9 @@ def test_a_corner_pushes_once_and_like_a_flat_wall():
         return np.hypot(*frames_of(scenario, {"v_d": 0}, [position], [(0, 0)], 0.05).velocities[-1, 0])
 
     for angle in np.radians([180, 200, 225, 270]):
-        assert speed(5 + 0.3 * np.array([np.cos(angle), np.sin(angle)])) == pytest.approx(speed((8, 4.7)), rel=1e-3)
+        assert speed(5 + 0.3 * np.array([np.cos(angle), np.sin(angle)])) == pytest.approx(
+            speed((8, 4.7)), rel=1e-3
+        )
 
 
 @pytest.mark.parametrize(
@@ -87,7 +108,10 @@ def test_a_corner_pushes_once_and_like_a_flat_wall():
     [
         ({"exits": ("LINESTRING (12 2, 12 2.4)",)}, "narrower than a body"),
         ({"exits": ("LINESTRING (30 2, 30 4)",)}, "unreachable"),
-        ({"area": (shapely.from_wkt(L_ROOM) - shapely.box(8, 0.3, 8.2, 5)).wkt, "exits": L_EXITS[:1]}, "unreachable"),
+        (
+            {"area": (shapely.from_wkt(L_ROOM) - shapely.box(8, 0.3, 8.2, 5)).wkt, "exits": L_EXITS[:1]},
+            "unreachable",
+        ),
         ({"people": 600}, "does not fit"),
         ({"area": "POLYGON ((0 0, 5 5, 5 0, 0 5, 0 0))"}, "Self-intersection"),
         ({"area": "__import__('os')"}, "not WKT"),

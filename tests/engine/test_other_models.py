@@ -16,7 +16,9 @@ K_N, MASS, R = 2 * 5e6 / (3 * (1 - 0.25**2)), 70, 0.23
 def collide(approach, sliding, **values):
     """Two spheres that are just touching: their rows before and after, and the time in contact."""
     engine = discrete_elements.engine(resolve(BARE | values), R)
-    crowd = Crowd(np.array([(R, 0), (-R, 0)]), np.array([(-approach, sliding), (approach, -sliding)]) / 2, np.full(2, R))
+    crowd = Crowd(
+        np.array([(R, 0), (-R, 0)]), np.array([(-approach, sliding), (approach, -sliding)]) / 2, np.full(2, R)
+    )
     world = populate(hall(2), crowd, engine, open_ends=False)
     engine.begin(world, np.random.default_rng(0))
     before = world.people[:, :2].astype(float)
@@ -45,7 +47,9 @@ def test_sliding_throughout_sets_in_at_the_closed_form():
 
 def test_angular_momentum_is_conserved_only_with_rotation():
     def momentum(rows):
-        return (rows[w.X] * rows[w.VY] - rows[w.Y] * rows[w.VX] + 0.4 * R**2 * rows[discrete_elements.SPIN]).sum()
+        return (
+            rows[w.X] * rows[w.VY] - rows[w.Y] * rows[w.VX] + 0.4 * R**2 * rows[discrete_elements.SPIN]
+        ).sum()
 
     before, after, _ = collide(0.3, 0.3, youngs_modulus=5e8)
     assert momentum(after) == pytest.approx(momentum(before), rel=3e-3)
@@ -56,7 +60,9 @@ def test_angular_momentum_is_conserved_only_with_rotation():
 def test_people_ahead_repel_more_than_people_behind():
     p = BARE | {"A": 300, "B": 0.05, "anisotropy": 0.3}
     velocities = frames_of(hall(2), p, [(10, 10), (10.5, 10)], [(0, 0)] * 2, 0.005).velocities[-1, :, 0]
-    np.testing.assert_allclose(velocities, 300 * np.exp(-0.8) / MASS * 0.005 * np.array([-1.3, 0.7]), rtol=0.01)
+    np.testing.assert_allclose(
+        velocities, 300 * np.exp(-0.8) / MASS * 0.005 * np.array([-1.3, 0.7]), rtol=0.01
+    )
 
 
 def pushing(positions, values, duration=8):
@@ -78,12 +84,16 @@ def test_a_fan_in_front_takes_psi_off_the_drive():
 
 
 def test_avoiding_gets_past_a_rigid_person():
-    ends = [pushing([(0, 0), (0.8, 0)], {"T": 0.05, "strategy": s}).positions[-1, 0, 0] for s in ("push", "avoid")]
+    ends = [
+        pushing([(0, 0), (0.8, 0)], {"T": 0.05, "strategy": s}).positions[-1, 0, 0] for s in ("push", "avoid")
+    ]
     assert ends[0] < 0.6 and ends[1] > 7
 
 
 @pytest.mark.parametrize("gap", [0, 0.2])
 def test_the_gap_opens_at_the_closed_form_for_hard_discs(gap):
     p, scenario = {"model": "push", "noise": 0, "stiffness": 200}, two_in_the_way({"gap": gap})
-    statuses = [simulate(scenario, p | {"T": f * rigid_threshold(gap)}, time_limit=30).status for f in (0.95, 1.05)]
+    statuses = [
+        simulate(scenario, p | {"T": f * rigid_threshold(gap)}, time_limit=30).status for f in (0.95, 1.05)
+    ]
     assert statuses == ["stalled", "finished"]

@@ -24,7 +24,13 @@ def state(world):
     return people[[w.X, w.Y]].T, people[[w.VX, w.VY]].T, people[w.RADIUS]
 
 
-@given(seed=st.integers(0, 999), k_n=st.floats(0, 3e5), k_t=st.floats(0, 1e6), v_d=st.floats(0, 5), B=st.floats(0.05, 0.3))
+@given(
+    seed=st.integers(0, 999),
+    k_n=st.floats(0, 3e5),
+    k_t=st.floats(0, 1e6),
+    v_d=st.floats(0, 5),
+    B=st.floats(0.05, 0.3),
+)
 def test_a_reference_step_is_the_naive_one_even_on_lists_that_have_aged(seed, **values):
     p = resolve(values | {"integrator": "reference", "wall_k_n": 5e4, "wall_k_t": 1e5})
     scenario, engine = corridor(density=2, width=2.5, length=9, counterflow=0.5), social_force.engine(p)
@@ -91,7 +97,9 @@ def test_contacts_conserve_momentum(integrator, seed):
 
 @both
 def test_coincident_bodies_part_without_nan(integrator):
-    x = frames_of(hall(3), {"v_d": 0, "integrator": integrator}, [(10, 10)] * 3, [(0, 0)] * 3, 0.5).positions[-1]
+    x = frames_of(hall(3), {"v_d": 0, "integrator": integrator}, [(10, 10)] * 3, [(0, 0)] * 3, 0.5).positions[
+        -1
+    ]
     assert np.isfinite(x).all() and np.ptp(x[:, 0]) > 0.92
 
 
@@ -102,11 +110,15 @@ def test_explicit_friction_past_its_limit_is_unstable_and_implicit_friction_is_n
 
 
 def test_fast_agrees_with_reference():
-    scenario = room(door_width=1.2, people=70, room_width=6, room_depth=6, start="settled", diameters=((0.4, 0.01),))
+    scenario = room(
+        door_width=1.2, people=70, room_width=6, room_depth=6, start="settled", diameters=((0.4, 0.01),)
+    )
 
     def mean_times(integrator, runs):
         p = {"v_d": 5, "k_n": 4e3, "k_t": 1e5, "integrator": integrator}
-        return np.array([simulate(scenario, p, seed, until_out=60).exit_times[:60].mean() for seed in range(runs)])
+        return np.array(
+            [simulate(scenario, p, seed, until_out=60).exit_times[:60].mean() for seed in range(runs)]
+        )
 
     fast, reference = mean_times("fast", 150), mean_times("reference", 25)
     noise = 2 * fast.std() * (1 / 150 + 1 / 25) ** 0.5
@@ -116,7 +128,9 @@ def test_fast_agrees_with_reference():
 
 def test_door_jambs_repel_only_when_rounded():
     def sideways(ends):
-        return frames_of(hall(1), {"v_d": 0, "wall_ends": ends}, [(19.9, 9.3)], [(0, 0)], 0.05).velocities[-1, 0, 1]
+        return frames_of(hall(1), {"v_d": 0, "wall_ends": ends}, [(19.9, 9.3)], [(0, 0)], 0.05).velocities[
+            -1, 0, 1
+        ]
 
     assert sideways("open") == 0 and sideways("rounded") > 0.1
 

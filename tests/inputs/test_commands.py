@@ -105,7 +105,10 @@ def test_set_and_vary_change_the_ranges():
         "k_t": "100000:200000",
         "A": "100:200:log",
     }
-    assert pose("blackfriday", set={"parameter_set": "lee", "A": 5}).values(0, {}).items() >= {"A": 5, "B": 0.012}.items()
+    assert (
+        pose("blackfriday", set={"parameter_set": "lee", "A": 5}).values(0, {}).items()
+        >= {"A": 5, "B": 0.012}.items()
+    )
 
 
 def test_another_model_brings_its_own_ranges():

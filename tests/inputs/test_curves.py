@@ -96,6 +96,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(tmp_path, content, o
         (table("time,count", lambda t, n: f"{t},"), "'count' holds no plain numbers"),
         (table("time,count", "{} s,{}".format), "'time' holds no plain numbers"),
         (table("time", lambda t, n: str(t)), "no counts"),
+        (PLAIN.replace("45,", "#DIV/0!,"), "line 5.*DIV"),
         ("", "fewer than two rows"),
         (b"\x89PNG\0\0\1" + bytes(range(256)), "not a text file"),
         pytest.param("1,1\n" * 300_000, "limit", id="rows"),
@@ -109,21 +110,35 @@ def test_a_faulty_file_is_refused_with_its_cause(tmp_path, content, cause):
 
 @pytest.mark.parametrize(
     "content",
-    ["exit time,ID\n2.5,1\n1.5,2\n4,3\n2.5,4\n", "2.5\n1.5\n4\n2.5\n", "id,exit time (s)\n7,2.5\n3,1.5\n9,4\n1,2.5\n", "exit time\n2,5\n1,5\n4\n2,5\n"],
+    [
+        "exit time,ID\n2.5,1\n1.5,2\n4,3\n2.5,4\n",
+        "2.5\n1.5\n4\n2.5\n",
+        "id,exit time (s)\n7,2.5\n3,1.5\n9,4\n1,2.5\n",
+        "exit time\n2,5\n1,5\n4\n2,5\n",
+    ],
 )
 def test_exit_times(tmp_path, content):
     assert read(tmp_path, content) == ((1.5, 2.5, 4), (1, 3, 4))
 
 
-@pytest.mark.parametrize("content", ["time,per interval\n0,5\n2,7\n4,6\n", "start,end,per interval\n0,2,5\n2,4,7\n4,6,6\n"])
+@pytest.mark.parametrize(
+    "content", ["time,per interval\n0,5\n2,7\n4,6\n", "start,end,per interval\n0,2,5\n2,4,7\n4,6,6\n"]
+)
 def test_an_interval_counts_at_its_end(tmp_path, content):
     assert read(tmp_path, content) == ((2, 4, 6), (5, 12, 18))
 
 
-@pytest.mark.parametrize("cell", [float, lambda t: datetime.time(0, t // 60, t % 60), lambda t: datetime.timedelta(seconds=t)])
+@pytest.mark.parametrize(
+    "cell", [float, lambda t: datetime.time(0, t // 60, t % 60), lambda t: datetime.timedelta(seconds=t)]
+)
 def test_workbooks(tmp_path, cell):
     book = openpyxl.Workbook()
-    for row in [["Drill"], [], [None, "Time", "People out"], *([None, cell(t), n] for t, n in zip(TIMES, COUNTS, strict=True))]:
+    for row in [
+        ["Drill"],
+        [],
+        [None, "Time", "People out"],
+        *([None, cell(t), n] for t, n in zip(TIMES, COUNTS, strict=True)),
+    ]:
         book.active.append(row)
     book.save(tmp_path / "a.xlsx")
     assert read(tmp_path, (tmp_path / "a.xlsx").read_bytes()) == (TIMES, COUNTS)

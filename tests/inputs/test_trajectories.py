@@ -27,13 +27,17 @@ def hdf5(path):
 
 def jupedsim(path):
     with closing(sqlite3.connect(path)) as base, base:
-        base.executescript("create table trajectory_data (id, frame, pos_x, pos_y); create table metadata (key, value)")
+        base.executescript(
+            "create table trajectory_data (id, frame, pos_x, pos_y); create table metadata (key, value)"
+        )
         base.executemany("insert into trajectory_data values (?, ?, ?, ?)", ROWS)
         base.execute("insert into metadata values ('fps', '10')")
 
 
 def vadere(path):
-    path.write_text("pedestrianId simTime startX startY\n" + "".join(f"{i} {f / 10} {x} {y}\n" for i, f, x, y in ROWS))
+    path.write_text(
+        "pedestrianId simTime startX startY\n" + "".join(f"{i} {f / 10} {x} {y}\n" for i, f, x, y in ROWS)
+    )
 
 
 @pytest.mark.parametrize(
@@ -42,6 +46,7 @@ def vadere(path):
         lambda path: path.write_text(text()),
         lambda path: path.write_text(text("cm", 100), "utf-16"),
         lambda path: path.write_text(text("mm", 1000)),
+        lambda path: path.write_text(text().replace(" ", ";").replace(".", ",")),
         hdf5,
         jupedsim,
         vadere,
@@ -82,7 +87,8 @@ def test_an_export_loads_in_pedpy_and_serves_as_a_target(tmp_path):
     assert (loaded.frame_rate, loaded.data.id.nunique()) == (25, 15)
     (tmp_path / "t.toml").write_text(
         """observation.file = "run.txt"
-        geometry = {walkable_area = "POLYGON ((0 0, 5 0, 5 5, 0 5, 0 0))", exits = ["LINESTRING (5 1.9, 5 3.1)"]}
+        geometry.walkable_area = "POLYGON ((0 0, 5 0, 5 5, 0 5, 0 0))"
+        geometry.exits = ["LINESTRING (5 1.9, 5 3.1)"]
         crowd.start = "trajectory"
         """
     )

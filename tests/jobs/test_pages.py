@@ -5,7 +5,6 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 from playwright.sync_api import sync_playwright
-
 from processes import TESTS
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
@@ -14,12 +13,20 @@ CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", 
 @pytest.mark.skipif(not CHROMIUM and not os.environ.get("CI"), reason="needs chromium on PATH")
 def test_the_report_works_offline_and_shows_markup_as_text(drill_run):
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-background-networking"])
+        browser = playwright.chromium.launch(
+            executable_path=CHROMIUM, args=["--disable-background-networking"]
+        )
         page, requests = browser.new_context(offline=True).new_page(), []
         page.on("request", lambda request: requests.append(request.url))
         page.goto(url := (drill_run / "report.html").as_uri())
         assert requests == [url]
-        assert page.locator("h2").all_inner_texts() == ["Fit", "The crowd", "Landscape", "Convergence", "Reproduce"]
+        assert page.locator("h2").all_inner_texts() == [
+            "Fit",
+            "The crowd",
+            "Landscape",
+            "Convergence",
+            "Reproduce",
+        ]
         widths = page.eval_on_selector_all("img", "images => images.map(image => image.naturalWidth)")
         assert len(widths) == 4 and min(widths) > 500
         assert "<script>" in page.inner_text("h1") and "<img src=x" in page.inner_text("body")

@@ -8,7 +8,6 @@ import sys
 import psutil
 import pytest
 import xarray as xr
-
 from processes import (
     TOY_JOB,
     assert_same_outcome,
@@ -25,7 +24,9 @@ from processes import (
 @pytest.fixture(scope="module")
 def undisturbed(tmp_path_factory):
     out = tmp_path_factory.mktemp("undisturbed")
-    assert {"best", "error", "error_se", "runs", "seconds", "out"} <= result_of(start(*TOY_JOB, "--out", out, "--workers", 1)).keys()
+    assert {"best", "error", "error_se", "runs", "seconds", "out"} <= result_of(
+        start(*TOY_JOB, "--out", out, "--workers", 1)
+    ).keys()
     return out
 
 
@@ -91,7 +92,9 @@ def test_an_outside_cluster_whose_workers_and_scheduler_come_and_go(undisturbed,
     assert_same_outcome(undisturbed, out)
 
 
-@pytest.mark.parametrize(("build", "cause"), [(None, "not installed there"), ("0.0.1", "it has crowdcalib 0.0.1")])
+@pytest.mark.parametrize(
+    ("build", "cause"), [(None, "not installed there"), ("0.0.1", "it has crowdcalib 0.0.1")]
+)
 def test_a_worker_with_the_wrong_package_says_so(tmp_path, build, cause):
     package = tmp_path / "other" / "calib"
     (package / "jobs").mkdir(parents=True)
@@ -106,6 +109,7 @@ def test_a_worker_with_the_wrong_package_says_so(tmp_path, build, cause):
 def test_a_script_needs_no_main_guard(tmp_path):
     (tmp_path / "script.py").write_text(
         "import calib\n"
-        "print(calib.evaluate_parameters('blackfriday', set={'parameter_set': 'li', 'v_d': 5}, replicates=2, workers=1)['counts'][-1])"
+        "fit = calib.evaluate_parameters('blackfriday', set={'v_d': 5}, replicates=2, workers=1)\n"
+        "print(fit['counts'][-1])"
     )
     assert os.popen(f"{sys.executable} {tmp_path / 'script.py'}").read() == "268\n"

@@ -5,15 +5,15 @@ import numpy as np
 import optuna
 import pytest
 import xarray as xr
+from processes import TESTS, assert_same_outcome
+from toys import TOY
 
 import calib
 from calib.jobs.work import Outcome, Stream, seed_for
 from calib.problem import pose
 from calib.scoring import summarise, times_at
 from calib.search.choices import SAMPLERS
-from processes import TESTS, assert_same_outcome
 from sim_core import Result
-from toys import TOY
 
 
 def test_the_error_is_that_of_the_mean_curve_with_the_origin_counted():
@@ -30,13 +30,20 @@ def test_an_unstable_run_is_never_scored():
 
 def test_a_stall_costs_more_the_earlier_it_comes():
     counts = np.arange(0, 61, 10)
-    means = [times_at(counts, Result("stalled", np.arange(out) / 2, 150.0)).mean() for out in (55, 30, 5, 1, 0)]
+    means = [
+        times_at(counts, Result("stalled", np.arange(out) / 2, 150.0)).mean() for out in (55, 30, 5, 1, 0)
+    ]
     assert np.isfinite(means).all() and (np.diff(means) > 0).all()
 
 
 def test_the_standard_error_matches_the_scatter_between_seeds(client):
-    fits = [calib.evaluate_parameters(**TOY, set={"a": 0.6, "b": 1}, replicates=20, seed=s, client=client) for s in range(20)]
-    assert np.std([f["error"] for f in fits]) == pytest.approx(np.mean([f["error_se"] for f in fits]), rel=0.4)
+    fits = [
+        calib.evaluate_parameters(**TOY, set={"a": 0.6, "b": 1}, replicates=20, seed=s, client=client)
+        for s in range(20)
+    ]
+    assert np.std([f["error"] for f in fits]) == pytest.approx(
+        np.mean([f["error_se"] for f in fits]), rel=0.4
+    )
 
 
 @pytest.mark.parametrize("searcher", ["de", *SAMPLERS])
@@ -76,14 +83,18 @@ def test_the_error_is_reported_on_seeds_that_the_search_never_used(toy_run):
 
 
 def test_a_best_fit_on_a_bound_is_noted(client, tmp_path):
-    result = calib.calibrate(**TOY, set={"b": 1}, vary={"a": "0.6:1"}, budget=100, out=tmp_path, client=client)
+    result = calib.calibrate(
+        **TOY, set={"b": 1}, vary={"a": "0.6:1"}, budget=100, out=tmp_path, client=client
+    )
     assert result["on_bounds"] == ["a"] and "bound" in result["warnings"][0]
 
 
 def test_the_papers_preset_says_its_cost_and_spends_50_replicates(client, tmp_path, caplog):
     calib.calibrate(**TOY, preset="paper", budget=2000, out=tmp_path, client=client)
     data = calib.open_landscape(tmp_path)
-    assert "core-hours" in caplog.text and set(data.replicates.values) == {50} and data.sizes["evaluation"] == 40
+    assert (
+        "core-hours" in caplog.text and set(data.replicates.values) == {50} and data.sizes["evaluation"] == 40
+    )
     assert data.job["fixed"] == {"v_d": 5, "wall_ends": "open"}
 
 
@@ -99,7 +110,9 @@ def test_targets_are_fitted_together_and_validation_only_scored(client, tmp_path
 
 
 def test_an_exception_in_a_simulator_is_recorded_and_shown(client, tmp_path):
-    result = calib.calibrate(TOY["target"], simulator="toys:fragile", budget=200, out=tmp_path / "a", client=client)
+    result = calib.calibrate(
+        TOY["target"], simulator="toys:fragile", budget=200, out=tmp_path / "a", client=client
+    )
     data = calib.open_landscape(tmp_path / "a")
     assert ((data.status == "failed") == (data.a > 0.8)).all() and data.error[data.a > 0.8].isnull().all()
     assert "ZeroDivisionError in fragile()" in result["warnings"][0] and result["error"] < 0.5
@@ -129,6 +142,9 @@ def test_a_finished_job_replays_without_a_cluster(toy_run, tmp_path):
 
 
 def test_the_jupedsim_example(client, tmp_path):
-    example = {"target": TESTS.parent / "examples" / "jupedsim.toml", "simulator": "examples.jupedsim_model:evacuate"}
+    example = {
+        "target": TESTS.parent / "examples" / "jupedsim.toml",
+        "simulator": "examples.jupedsim_model:evacuate",
+    }
     result = calib.calibrate(**example, budget=80, out=tmp_path, client=client)
     assert result["error"] < 0.6 and result["replicates"] == 200

@@ -5,10 +5,10 @@ import warnings
 import pytest
 import xarray as xr
 import zarr
+from toys import FIXTURES
 
 import calib
 from calib.jobs.store import Column, Store, Table
-from toys import FIXTURES
 
 TABLES = {"row": Table("", {"key": Column("i8"), "value": Column("f8", "s", {"side": 2})})}
 
@@ -56,7 +56,10 @@ def test_the_run_stored_by_format_1_opens_whole(tmp_path):
     assert dict(data.sizes) == {"evaluation": 26, "point": 6, "target": 1}
     assert float(data.error.sum()) == pytest.approx(40.099135)
     assert f"{result['error']:.3f}" in calib.write_report(run).read_text()
-    assert xr.open_zarr(run / "landscape.zarr", group="runs").measured.load().shape == (result["runs"] + 200, 6)
+    assert xr.open_zarr(run / "landscape.zarr", group="runs").measured.load().shape == (
+        result["runs"] + 200,
+        6,
+    )
     assert calib.load_target(FIXTURES / "target_v1.toml").document() == data.job["targets"][0]
 
 

@@ -3,9 +3,9 @@ import shutil
 import numpy as np
 import pytest
 import xarray as xr
+from toys import TOY, queue
 
 import calib
-from toys import TOY, queue
 
 
 def observe(path, times):
@@ -37,14 +37,18 @@ def test_a_twin_gives_the_known_posterior(twin):
     assert result["intervals"]["a"][0] < 0.5 < result["intervals"]["a"][1]
     assert result["intervals"]["b"][0] < 1.1 < result["intervals"]["b"][1]
     assert all(verdict.startswith("not constrained") for verdict in result["verdicts"].values())
-    assert result["valley"]["narrowing"] > 10 and [*result["valley"]["exponents"].values()] == pytest.approx([-1], abs=0.05)
+    assert result["valley"]["narrowing"] > 10 and [*result["valley"]["exponents"].values()] == pytest.approx(
+        [-1], abs=0.05
+    )
     assert result["model_fits"] and 0.82 < result["emulator"]["coverage_90"] < 0.97
 
 
 def test_arviz_reads_the_samples(twin):
     import arviz
 
-    summary = arviz.summary(xr.open_datatree(twin[0] / "posterior.zarr", engine="zarr").posterior.to_dataset().load())
+    summary = arviz.summary(
+        xr.open_datatree(twin[0] / "posterior.zarr", engine="zarr").posterior.to_dataset().load()
+    )
     assert list(summary.index) == ["a", "b"] and (summary.r_hat.astype(float) < 1.05).all()
 
 
@@ -70,8 +74,13 @@ def test_data_that_the_model_cannot_fit_give_a_warning(client, tmp_path):
 def test_a_prediction_for_another_geometry(drill_run, client, tmp_path):
     run = shutil.copytree(drill_run, tmp_path / "run")
     calib.infer_posterior(run, budget=300, client=client)
-    (tmp_path / "wide.toml").write_text("geometry = {door_width = 2, room_width = 6, room_depth = 6}\ncrowd.people = 32")
-    same, wide = (calib.predict_evacuation(run, target=t, replicates=30, client=client) for t in (None, tmp_path / "wide.toml"))
+    (tmp_path / "wide.toml").write_text(
+        "geometry = {door_width = 2, room_width = 6, room_depth = 6}\ncrowd.people = 32"
+    )
+    same, wide = (
+        calib.predict_evacuation(run, target=t, replicates=30, client=client)
+        for t in (None, tmp_path / "wide.toml")
+    )
     assert same["total_time"]["5"] < 9.5 < same["total_time"]["95"] + 1
     assert wide["total_time"]["50"] < 0.7 * same["total_time"]["50"]
 
@@ -81,11 +90,18 @@ def test_sobol_indices_of_the_ishigami_function(client, tmp_path, noise):
     (tmp_path / "one.csv").write_text("time (s),total\n0,0\n1,1\n")
     ranges = dict.fromkeys("xyz", (-np.pi, np.pi))
     options = {"simulator": "toys:ishigami", "set": {"noise": noise}, "vary": ranges, "budget": 6 * 1024}
-    found = calib.analyse_sensitivity(tmp_path / "one.csv", **options, out=tmp_path / "s", client=client)["evacuation_time"]
+    found = calib.analyse_sensitivity(tmp_path / "one.csv", **options, out=tmp_path / "s", client=client)[
+        "evacuation_time"
+    ]
     signal = 13.845 / (13.845 + noise**2)
     for order, known in (("first_order", [0.3139, 0.4424, 0]), ("total_order", [0.5576, 0.4424, 0.2437])):
-        assert [*found[order].values()] == pytest.approx(signal * np.array(known), abs=0.05 if noise else 0.02)
-        assert all(low < signal * k < high for (low, high), k in zip(found[f"{order}_ci"].values(), known, strict=True))
+        assert [*found[order].values()] == pytest.approx(
+            signal * np.array(known), abs=0.05 if noise else 0.02
+        )
+        assert all(
+            low < signal * k < high
+            for (low, high), k in zip(found[f"{order}_ci"].values(), known, strict=True)
+        )
     assert found["noise_share"] == pytest.approx(1 - signal, abs=0.05)
 
 

@@ -13,7 +13,11 @@ SMALL = {
     "parameter-sets": ({"parameter_set": ["li", "frank"], "v_d": [5]}, "specific_flow", (4, 30)),
     "room": ({"k_n": [1.2e5], "k_t": [2.4e5], "v_d": [2]}, "evacuation_time", (33, 44)),
     "room-contacts": ({"k_n": [0], "v_d": [5], "duration": [40]}, "mean_degree", (1.5, 2.1)),
-    "corridor": ({"k_n": [0], "k_t": [2.4e5], "wall_k_t": [2.4e5], "width": [4], "density": [2]}, "speed", (0.98, 1.02)),
+    "corridor": (
+        {"k_n": [0], "k_t": [2.4e5], "wall_k_t": [2.4e5], "width": [4], "density": [2]},
+        "speed",
+        (0.98, 1.02),
+    ),
     "corridor-structure": (
         {"k_n": [0], "k_t": [2.4e5], "width": [4], "density": [6], "counterflow": [0], "duration": [33]},
         "clustered_fraction",
@@ -48,7 +52,9 @@ def test_a_users_own_study_and_a_reference(client, tmp_path, caplog):
     )
     narrow, _, wide, _ = run_study(study, out=tmp_path / "run", client=client)
     assert narrow["time"] > wide["time"] and narrow["time_sd"] > 0
-    (tmp_path / "theirs.csv").write_text(f"door_width,time\n1,{narrow['time'] / 1.1}\n2,{wide['time'] / 0.7}\n3,5\n")
+    (tmp_path / "theirs.csv").write_text(
+        f"door_width,time\n1,{narrow['time'] / 1.1}\n2,{wide['time'] / 0.7}\n3,5\n"
+    )
     run_study(study, out=tmp_path / "run", reference=tmp_path / "theirs.csv", client=object())
     assert "over 2 rows (mean 20.0%" in caplog.text
 
@@ -59,7 +65,12 @@ def test_without_a_name_the_studies_are_listed(capsys):
 
 @pytest.mark.parametrize(
     ("line", "cause"),
-    [("rom", "'room'"), ("room --set vd=1", "'v_d'"), ("room --set v_d=1,-2", "-2"), ("room --reference no.csv", "no.csv")],
+    [
+        ("rom", "'room'"),
+        ("room --set vd=1", "'v_d'"),
+        ("room --set v_d=1,-2", "-2"),
+        ("room --reference no.csv", "no.csv"),
+    ],
 )
 def test_bad_input_is_refused(capsys, line, cause):
     assert main(line.split()) == 2 and cause in capsys.readouterr().err
