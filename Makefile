@@ -1,0 +1,24 @@
+PYTHON ?= python3
+
+.PHONY: calibrate test lint benchmarks
+
+calibrate: .venv/ready
+	.venv/bin/python -m calib.de --target blackfriday --out runs/blackfriday
+
+test: .venv-test/ready
+	.venv-test/bin/python -m pytest -n 2 --dist loadfile
+
+lint: .venv-test/ready
+	.venv-test/bin/ruff check .
+	.venv-test/bin/ruff format --check .
+	.venv-test/bin/mypy
+
+benchmarks: .venv-benchmarks/ready
+	.venv-benchmarks/bin/python -m benchmarks $(ONLY)
+
+.venv-test/ready: EXTRAS = [test,lint]
+.venv-benchmarks/ready: EXTRAS = [benchmarks]
+.venv/ready .venv-test/ready .venv-benchmarks/ready: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --editable ".$(EXTRAS)"
+	touch $@
