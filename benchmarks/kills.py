@@ -12,7 +12,7 @@ import xarray as xr
 
 from .common import timed
 
-JOB = [sys.executable, "-m", "calib.de", "--target", "blackfriday", "--out"]
+JOB = [sys.executable, "-m", "calib.de", "--target", "blackfriday", "--budget", "800", "--out"]
 
 
 def stored(folder: Path) -> list[xr.Dataset]:
@@ -35,7 +35,7 @@ def main() -> None:
         calm, killed = Path(folder) / "calm", Path(folder) / "killed"
         seconds, expected = timed(lambda: finish(calm))
         before: list[xr.Dataset] = []
-        for moment in np.random.default_rng(0).uniform(1, 5 + seconds / 12, 20):
+        for moment in np.random.default_rng(0).uniform(1, 6 + seconds / 8, 20):
             job = subprocess.Popen([*JOB, str(killed)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
             time.sleep(moment)
             was_running = job.poll() is None

@@ -72,7 +72,7 @@ STUDY = Study(
     sweep=_grids(
         [2, 4, 4.5, 5, 5.5, 6, 6.5, 7, 7.5, 8, 9], [2, 4, 5, 6, 7, 9], [2, 4, 10], [2.4e5, 1.2e6, 2.4e6]
     ),
-    replicates=2,
+    replicates=1,
     full_sweep=[
         *_grids(_ALL, _ALL, [2, 4, 10, 15, 40], [2.4e5, 1.2e6, 2.4e6]),
         {"k_n": [0], "k_t": [1.2e6], "density": _ALL},

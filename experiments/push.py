@@ -101,7 +101,7 @@ STUDY = Study(
         {"stiffness": [0.5, 0.6, 0.65, 0.7, 0.8, 2, 10], "T": [math.inf], "strategy": ["push"], "phi": _PHI},
         {"stiffness": [0.65, 10], "T": [0.05, 0.25, 1, 4, math.inf], "strategy": _BOTH, "phi": _PHI},
     ],
-    replicates=30,
+    replicates=20,
     full_sweep=[
         {
             "T": [0.05, 0.1, 0.25, 0.5, 1, 2, 4, math.inf],

@@ -53,7 +53,8 @@ STUDY = Study(
     full_sweep=[
         {"k_n": [*STIFFNESSES, 6e4], "k_t": [2.4e5, 1.2e6, 2.4e6], "v_d": [n / 2 for n in range(1, 21)]}
     ],
-    replicates=30,
+    replicates=20,
+    full_replicates=30,
     limits=lambda values: {"until_out": int(0.8 * values["people"]) + 1},
     measures={"evacuation_time": Measure("s", spread=True)},
     measure=lambda result, values: {"evacuation_time": evacuation_time(result)},

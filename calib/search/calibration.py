@@ -24,7 +24,7 @@ from .refine import refine
 from .searchers import Setup, search
 
 CHECK_REPLICATES = 200
-DEFAULT_BUDGET = 2048  # runs for each target, with up to three parameters
+DEFAULT_BUDGET = 1536  # runs for each target, with up to three parameters
 # Stages of 64 runs keep up to 64 threads busy. Smaller budgets need smaller batches.
 SCHEDULES = (Schedule(32, 2, 16, 4), Schedule(12, 1, 4, 3), Schedule(6, 1, 2, 1))
 
