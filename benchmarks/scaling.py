@@ -26,21 +26,18 @@ def sleeper(parameters: dict[str, Any], seed: int) -> np.ndarray:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        header(
-            "Workers", "Default search and check (s)", "Speed-up", "With start-up and report (s)", "Speed-up"
-        )
-        first = None
-        for workers in (1, 2):
-            started = time.perf_counter()
-            with local(n_workers=workers, threads_per_worker=1) as client:
-                calib.evaluate_parameters("blackfriday", replicates=4 * workers, client=client)
-                result = calib.calibrate("blackfriday", out=Path(folder) / str(workers), client=client)
-            times = np.array([result["seconds"], time.perf_counter() - started])
-            first = times if first is None else first
-            row(
-                workers,
-                *(text for t, t1 in zip(times, first, strict=True) for text in (f"{t:.0f}", f"{t1 / t:.2f}")),
-            )
+        seconds = {1: 0.0, 2: 0.0}
+        # In turns, since a shared machine's speed drifts by more than the effect looked for.
+        with local(n_workers=1, threads_per_worker=1) as one, local(n_workers=2, threads_per_worker=1) as two:
+            clients = {1: one, 2: two}
+            for client in clients.values():
+                calib.evaluate_parameters("blackfriday", replicates=4, client=client)
+            for turn, workers in enumerate((2, 1, 1, 2)):
+                job = {"budget": 768, "out": Path(folder) / str(turn), "client": clients[workers]}
+                seconds[workers] += calib.calibrate("blackfriday", **job)["seconds"]
+        header("Workers", "Two searches of 768 runs, with their checks (s)", "Speed-up")
+        for workers, total in seconds.items():
+            row(workers, f"{total:.0f}", f"{seconds[1] / total:.2f}")
 
         header("Searcher", "Threads", "Runs", "Seconds", "Busy")
         with local(n_workers=2, threads_per_worker=32) as client:

@@ -3,7 +3,7 @@
 import itertools
 import math
 import shlex
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -69,6 +69,10 @@ class Problem:
     def error(self, times: Array) -> Any:
         """Eq. 5 of arXiv:2007.06651 along the last axis (s), with equal weight for each target."""
         return np.abs(times - self.observed) @ (1 / (self.fitted * np.bincount(self.parts)[self.parts]))
+
+    def require_varied(self) -> None:
+        if not self.space:
+            raise InputError("no parameter is varied: add --vary NAME=LO:HI, or [ranges] in the target")
 
     def units(self) -> dict[str, str]:
         known = MODELS.get(self.model, {}) | SCENARIO_VALUES
@@ -227,9 +231,9 @@ def command_line(command: str, targets: Targets, **options: Any) -> str:
     """The command that repeats a call."""
     words = ["python", "-m", f"calib.{command}"]
     for name, given in {"target": targets, **options}.items():
-        if isinstance(given, dict):
+        if isinstance(given, Mapping):
             spans = Space.read(given) if name == "vary" else given
             given = [f"{key}={value}" for key, value in spans.items()]
         for value in as_list(given) if given is not None else []:
-            words += [f"--{name}", value.name if isinstance(value, Target) else str(value)]
+            words += [f"--{name}", value.name if isinstance(value, Target | Simulator) else str(value)]
     return shlex.join(words)

@@ -52,10 +52,11 @@ def figures(data: xr.Dataset) -> Iterator[Finding]:
     yield "The analytic model", corridor_model.figure()
 
 
-def _grids(fine: list[float], coarse: list[float], widths: list[int], frictions: list[float]) -> list[Grid]:
+def _grids(fine: list[float], coarse: list[float], widths: list[int]) -> list[Grid]:
     return [
-        {"k_n": [0], "k_t": [2.4e5, 2.4e6], "density": fine},
-        {"k_n": [1.2e5], "k_t": frictions, "density": fine},
+        {"k_n": [0, 1.2e5], "density": fine},
+        {"k_n": [0], "k_t": [2.4e6], "density": fine},
+        {"k_n": [1.2e5], "k_t": [1.2e6, 2.4e6], "density": fine},
         {"k_n": [0], "width": widths, "density": coarse},
         {"k_n": [0], "k_t": [2.4e5, 2.4e6], "wall_k_t": [2.4e5, 2.4e6], "density": coarse},
     ]
@@ -69,12 +70,10 @@ STUDY = Study(
     scenario=periodic_corridor,
     scene=["density", *CORRIDOR],
     fixed=FIXED,
-    sweep=_grids(
-        [2, 4, 4.5, 5, 5.5, 6, 6.5, 7, 7.5, 8, 9], [2, 4, 5, 6, 7, 9], [2, 4, 10], [2.4e5, 1.2e6, 2.4e6]
-    ),
+    sweep=_grids([2, 4, 4.5, 5, 5.5, 6, 6.5, 7, 7.5, 8, 9], [2, 4, 5, 6, 7, 9], [2, 4, 10]),
     replicates=1,
     full_sweep=[
-        *_grids(_ALL, _ALL, [2, 4, 10, 15, 40], [2.4e5, 1.2e6, 2.4e6]),
+        *_grids(_ALL, _ALL, [2, 4, 10, 15, 40]),
         {"k_n": [0], "k_t": [1.2e6], "density": _ALL},
     ],
     full_replicates=3,

@@ -59,14 +59,14 @@ STUDY = Study(
     scene=["people", "door_width", "diameter"],
     fixed={"model": "dem", "mass_spread": 1 / 7, "door_width": 1.0, "diameter": 0.6},
     sweep=[
-        {"people": [100], "A": [200, 300, 500], "v_d": [1.0]},
         {"people": [200], "v_d": [0.6, 1.0, 1.4, 1.8, 2.5]},
+        {"people": [100], "A": [200, 300, 500], "v_d": [1.0]},
         {"people": [100], "v_d": [1.0, 2.0], "rotation": ["on", "off"]},
     ],
     replicates=8,
     full_sweep=[
-        {"people": [100], "A": [200, 300, 400, 500], "v_d": [1.0]},
         {"people": [100, 200, 300], "v_d": [n / 5 for n in range(3, 13)], "rotation": ["on", "off"]},
+        {"people": [100], "A": [200, 300, 400, 500], "v_d": [1.0]},
     ],
     full_replicates=20,
     limits=lambda values: {"time_limit": TIME_LIMIT},

@@ -89,7 +89,7 @@ def figures(data: xr.Dataset) -> Iterator[Finding]:
     yield "Critical density, at which under 5% get through", first_below(both, "phi", "crossed", 0.05)
 
 
-_BOTH, _PHI = ["push", "avoid"], [0.1, 0.2, 0.4, 0.6, 0.8]
+_BOTH, _PHI, _SOFTNESS = ["push", "avoid"], [0.1, 0.2, 0.4, 0.6, 0.8], [0.05, 0.25, 1, 4, math.inf]
 STUDY = Study(
     name="push",
     description="One person crosses a square crowd 40 radii wide, of area fraction phi. The speed is taken "
@@ -98,8 +98,9 @@ STUDY = Study(
     scene=["phi"],
     fixed=FIXED,
     sweep=[
-        {"stiffness": [0.5, 0.6, 0.65, 0.7, 0.8, 2, 10], "T": [math.inf], "strategy": ["push"], "phi": _PHI},
-        {"stiffness": [0.65, 10], "T": [0.05, 0.25, 1, 4, math.inf], "strategy": _BOTH, "phi": _PHI},
+        {"stiffness": [0.65], "T": _SOFTNESS, "strategy": _BOTH, "phi": _PHI},
+        {"stiffness": [10], "T": _SOFTNESS, "strategy": _BOTH, "phi": _PHI},
+        {"stiffness": [0.5, 0.6, 0.7, 0.8, 2], "T": [math.inf], "strategy": ["push"], "phi": _PHI},
     ],
     replicates=20,
     full_sweep=[

@@ -43,7 +43,12 @@ STUDY = Study(
     scene=["fans"],
     fixed=FIXED,
     sweep=[
-        {"stiffness": [0.65, 10], "psi": [0.1, 0.2, 0.5, 1.0], "fans": [5, 10, 20, 35, 50, 70, 100, 150, 250]}
+        {
+            "stiffness": [stiffness],
+            "psi": [0.1, 0.2, 0.5, 1.0],
+            "fans": [5, 10, 20, 35, 50, 70, 100, 150, 250],
+        }
+        for stiffness in (0.65, 10)
     ],
     full_sweep=[
         {"stiffness": [0.65, 10], "psi": [n / 10 for n in range(11)], "fans": [2, 5, *range(10, 410, 20)]}

@@ -77,12 +77,14 @@ class Study:
         return {name: values.get(name) for name in names}
 
     def points(self, full: bool, changes: Grid) -> list[dict[str, Any]]:
-        """All points, each with a value for every name that any grid sweeps."""
-        known, grids = (
-            self.known(),
-            [{**grid, **changes} for grid in (full and self.full_sweep) or self.sweep],
-        )
-        names = list(dict.fromkeys(name for grid in grids for name in grid))
+        """All points, each with a value for every name that any grid sweeps.
+
+        With `changes`, only the first grid is run: the others are side trips from it.
+        """
+        known, grids = self.known(), (full and self.full_sweep) or self.sweep
+        names = list(dict.fromkeys(name for grid in (*grids, changes) for name in grid))
+        if changes:
+            grids = [{**grids[0], **changes}]
         for name in names:
             if name not in known:
                 raise unknown(f"name in the study {self.name}:", name, known)

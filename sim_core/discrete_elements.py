@@ -1,4 +1,4 @@
-"""The discrete element crowd model of Lin, Ma and Lo (Chinese Physics B, 2016).
+"""The discrete element crowd model of Lin, Ma and Lo (2016).
 
 Equation numbers are theirs. Units are SI. Bodies are spheres that move in a plane, and walls act
 by contact alone.

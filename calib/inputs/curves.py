@@ -1,5 +1,6 @@
 """Any kind of count -> the cumulative curve, in seconds. Whatever is inferred is noted."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,11 +12,13 @@ from sim_core.scenario import MAX_PEOPLE
 
 from ..errors import InputError
 from .cells import clock_seconds
-from .columns import choose, is_clock, kinds_in, mentions, numbers, parse_cells, units_in
-from .options import SECONDS_IN, how_to_set, is_whole
+from .columns import choose, is_clock, kinds_in, mentions, numbers, parse_cells, units_in, words
+from .options import CHECKED_OPTIONS, SECONDS_IN, how_to_set, is_whole
 from .tables import Column, Table, read_table
 
 _DAY = 86400
+_INTERVAL_START = re.compile(r"((interval|bin|t|time) )?(start|begin|from)( time)?( \w{1,3})?")
+_RATE = re.compile(r"flow|rate|percent|%|(per[\s_]+|/\s*)(s|sec\w*|min\w*|h|hour)\b", re.I)
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,8 @@ def _clock_times(column: Column, options: Values, starts_empty: bool, notes: lis
         return parse_cells(column, lambda cell: clock_seconds(cell, hours), "a time such as 1:30")
 
     times = read(column)
+    if stated == ["mm:ss"] and not two_fields and not (times % 60).any():
+        times /= 60  # a spreadsheet takes a typed 1:30 for an hour and a half
     if np.ptp(times) > _DAY / 2 and times.max() < _DAY:  # across midnight
         times = np.where(times < _DAY / 2, times + _DAY, times)
     if "start_time" in options:
@@ -87,7 +92,8 @@ def _plain_times(column: Column, preamble: str, options: Values, notes: list[str
 
 
 def _kind(column: Column, counts: Array, preamble: str, people: int | None, notes: list[str]) -> str:
-    if stated := kinds_in(column.header):
+    stated = kinds_in(column.header)
+    if len(stated) == 1 or (stated and mentions(column.header, "total|gesamt")):  # as in "total remaining"
         return stated[0]
     steps = np.diff(counts)
     if (steps >= 0).all() and not {"interval", "remaining"} & set(kinds_in(preamble)):
@@ -118,7 +124,7 @@ def _accumulate(
     _refuse_first(np.diff(times, prepend=-1) < 0, time, "the time goes back")
     if kind == "interval":
         _refuse_first(np.diff(times, prepend=-1) == 0, time, "the interval is given twice")
-        if (times[0] == 0 and counts[0] > 0) or mentions(time.header, "start|from|begin"):
+        if (times[0] == 0 and counts[0] > 0) or _INTERVAL_START.fullmatch(words(time.header)):
             notes.append("each time is read as the start of its interval")
             times = np.append(times[1:], 2 * times[-1] - times[-2])
         return Curve(times, np.cumsum(counts), notes)
@@ -142,7 +148,7 @@ def curve_of(table: Table, options: Values, people: int | None) -> Curve:
         counts = numbers(count, options)
         valid = np.array([is_whole(n) and 0 <= n <= MAX_PEOPLE for n in counts])
         _refuse_first(~valid, count, f"a count must be a whole number from 0 to {MAX_PEOPLE:,}")
-        if kind is None and (mentions(count.header, "flow|rate|percent") or "%" in count.header):
+        if kind is None and _RATE.search(count.header):
             raise InputError(f"{count.header!r} may be no count of people: if it is, set kind")
         kind = kind or _kind(count, counts, table.preamble, people, notes)
     elif kind not in (None, "exit_times"):
@@ -150,7 +156,7 @@ def curve_of(table: Table, options: Values, people: int | None) -> Curve:
 
     if is_clock(time):
         starts_empty = kind == "remaining" or counts[0] == 0
-        times, unit_known = _clock_times(time, options, starts_empty, notes), True
+        times, unit_known = _clock_times(time, options, starts_empty, notes), "time_unit" in options
     else:
         times, unit_known = _plain_times(time, table.preamble, options, notes)
     _refuse_first(
@@ -175,8 +181,8 @@ def curve_of(table: Table, options: Values, people: int | None) -> Curve:
     flow = curve.counts[-1] / curve.times[-1]
     if not unit_known and not 0.05 < flow < 25:
         raise InputError(
-            f"in seconds, the flow would be {flow:.2g} people a second: "
-            f"give the unit of the times with {how_to_set('time_unit', *SECONDS_IN, 'frames')}"
+            f"read so, the flow would be {flow:.2g} people a second: give the unit of the times with "
+            + how_to_set("time_unit", *CHECKED_OPTIONS["time_unit"].choices)
         )
     return curve
 

@@ -48,7 +48,7 @@ class Target:
         return {name: v for name, v in stated if name in SCENARIO_VALUES and not isinstance(v, list)}
 
     def document(self) -> dict[str, Any]:
-        """The content of a target file that needs no other file."""
+        """What a run stores: the tables of a target file, with nothing left in other files."""
         return {
             "format_version": FORMAT_VERSION,
             "name": self.name,

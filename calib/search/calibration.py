@@ -92,8 +92,7 @@ def calibrate(
             name: value for name, value in PAPER_VALUES.items() if name not in (vary or {})
         } | settings
     problem = pose(target, validate=validate, set=settings, vary=vary, simulator=simulator)
-    if not problem.space:
-        raise InputError("no parameter is varied: add --vary NAME=LO:HI, or [ranges] in the target")
+    problem.require_varied()
     usual = (
         PAPER_SCHEDULE.runs * PAPER_GENERATIONS if preset else DEFAULT_BUDGET * -(-len(problem.space) // 3)
     )
@@ -102,10 +101,9 @@ def calibrate(
     problem.check()
 
     command, sampler = ("de", None) if searcher == "de" else ("optuna", searcher)
-    options = {"validate": validate, "set": set and dict(set), "vary": vary and dict(vary), "preset": preset}
-    simulator_name = problem.simulator and problem.simulator.name
+    options = {"validate": validate, "set": set, "vary": vary, "preset": preset}
     line = command_line(
-        command, target, **options, simulator=simulator_name, sampler=sampler, budget=budget, seed=seed
+        command, target, **options, simulator=problem.simulator, sampler=sampler, budget=budget, seed=seed
     )
     identity = {"command": command, "searcher": searcher, "preset": preset, "seed": seed} | problem.document()
     job = Job(problem.targets[0].name, identity, out, {"budget": budget, "command_line": line})

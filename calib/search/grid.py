@@ -47,8 +47,7 @@ def map_landscape(
     started, cluster, seed = time.perf_counter(), Cluster(where), whole("seed", seed, 0, 2**32 - 1)
     problem = pose(target, validate=validate, set=set, vary=vary, simulator=simulator)
     space, replicates = problem.space, whole("replicates", replicates)
-    if not space:
-        raise InputError("no parameter is varied: add --vary NAME=LO:HI, or [ranges] in the target")
+    problem.require_varied()
     limit, each = MAX_RUNS if budget is None else whole("budget", budget), replicates * problem.fitted
     if points is None:
         points = int(np.clip(((budget or DEFAULT_RUNS) / each) ** (1 / len(space)) + 1e-9, 2, 25))
@@ -57,10 +56,9 @@ def map_landscape(
         raise InputError(f"this grid takes {runs:,} runs and the budget is {limit:,}: reduce --points")
     problem.check()
 
-    options = {"validate": validate, "set": set and dict(set), "vary": vary and dict(vary), "points": points}
-    simulator_name = problem.simulator and problem.simulator.name
+    options = {"validate": validate, "set": set, "vary": vary, "points": points}
     line = command_line(
-        "landscape", target, **options, simulator=simulator_name, replicates=replicates, seed=seed
+        "landscape", target, **options, simulator=problem.simulator, replicates=replicates, seed=seed
     )
     identity = {"command": "landscape", "seed": seed} | problem.document()
     job = Job(problem.targets[0].name, identity, out, {"budget": runs, "command_line": line})

@@ -4,8 +4,11 @@ Each goes on until the objective raises.
 """
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +20,7 @@ from sim_core.result import Array
 
 from ..errors import JobError
 from ..space import Space
+from .race import BudgetSpent
 
 Objective = Callable[[Array], Array]
 
@@ -76,29 +80,45 @@ def _sampler(name: str, setup: Setup) -> Any:
     return samplers.RandomSampler(seed=setup.seed)
 
 
+@contextmanager
+def _study_file(path: Path) -> Iterator[Callable[[list[Any]], None]]:
+    """A function that adds trials to a new SQLite study, on a thread so that no worker waits for it."""
+    import optuna
+
+    @cache
+    def study() -> Any:
+        for stale in path.parent.glob(f"{path.name}*"):
+            stale.unlink()
+        return optuna.create_study(storage=f"sqlite:///{path.resolve()}", study_name="crowdcalib")
+
+    with ThreadPoolExecutor(1) as thread:
+        writes: list[Future[Any]] = [thread.submit(study)]
+        try:
+            yield lambda trials: writes.append(thread.submit(lambda: study().add_trials(trials)))
+        except BudgetSpent:
+            if error := next(filter(None, (write.exception() for write in writes)), None):
+                raise JobError(f"cannot write {path}: {getattr(error, 'orig', error)}") from None
+            raise
+        finally:
+            thread.shutdown(cancel_futures=True)
+
+
 def ask_and_tell(objective: Objective, setup: Setup, sampler: str) -> None:
     """The study lives in memory, so that a replay is exact, and is copied to optuna.db as it grows."""
     import optuna
-    from sqlalchemy.exc import SQLAlchemyError
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    space, path = setup.space, setup.folder / "optuna.db"
     ranges: Any = {
-        n: optuna.distributions.FloatDistribution(s.low, s.high, log=s.log) for n, s in space.items()
+        name: optuna.distributions.FloatDistribution(span.low, span.high, log=span.log)
+        for name, span in setup.space.items()
     }
-    for stale in setup.folder.glob("optuna.db*"):
-        stale.unlink()
-    try:
-        storage = optuna.storages.RDBStorage(f"sqlite:///{path.resolve()}".replace("?", "%3F"))
-        copy = optuna.create_study(storage=storage, study_name="crowdcalib")
-        with warnings.catch_warnings(action="ignore", category=optuna.exceptions.ExperimentalWarning):
-            study = optuna.create_study(sampler=_sampler(sampler, setup))
-            while True:
-                trials = [study.ask(ranges) for _ in range(setup.population)]
-                errors = objective(np.array([space.unit(trial.params) for trial in trials]))
-                copy.add_trials([study.tell(t, float(e)) for t, e in zip(trials, errors, strict=True)])
-    except (SQLAlchemyError, optuna.exceptions.StorageInternalError) as error:
-        raise JobError(f"cannot write {path}: {getattr(error, 'orig', error)}. Is the disk full?") from None
+    experimental = warnings.catch_warnings(action="ignore", category=optuna.exceptions.ExperimentalWarning)
+    with _study_file(setup.folder / "optuna.db") as keep, experimental:
+        study = optuna.create_study(sampler=_sampler(sampler, setup))
+        while True:
+            trials = [study.ask(ranges) for _ in range(setup.population)]
+            errors = objective(np.array([setup.space.unit(trial.params) for trial in trials]))
+            keep([study.tell(trial, float(error)) for trial, error in zip(trials, errors, strict=True)])
 
 
 def search(name: str, objective: Objective, setup: Setup, **strategy: Any) -> None:

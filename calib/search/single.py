@@ -59,7 +59,7 @@ def evaluate_parameters(
             raise JobError("the run is unstable, so it has no trajectories: set a shorter time_step")
         export_trajectories(run.frames, trajectories)
 
-    options = {"set": set and dict(set), "simulator": problem.simulator and problem.simulator.name}
+    options = {"set": set, "simulator": problem.simulator}
     line = command_line("evaluate", target, **options, replicates=replicates, seed=seed)
     identity = {"command": "evaluate", "seed": seed} | problem.document()
     job = Job(problem.targets[0].name, identity, out, {"command_line": line}) if out else None

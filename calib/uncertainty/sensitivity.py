@@ -87,8 +87,7 @@ def analyse_sensitivity(
     started, cluster, seed = time.perf_counter(), Cluster(where), whole("seed", seed, 0, 2**32 - 1)
     problem, out = _problem_and_folder(run, target, out, set=set, vary=vary, simulator=simulator)
     space, size = problem.space, len(problem.space)
-    if not space:
-        raise InputError("no parameter is varied: add --vary NAME=LO:HI, or [ranges] in the target")
+    problem.require_varied()
     each = (size + 3) * problem.fitted
     budget = whole("budget", DEFAULT_SAMPLES * each if budget is None else budget, 8 * each, 10**7)
     samples = 2 ** int(np.log2(budget / each))
@@ -106,10 +105,8 @@ def analyse_sensitivity(
     joins = out is not None and (Path(out) / LANDSCAPE).exists()
     if joins and not identity.items() <= read_attrs(Path(out or "") / LANDSCAPE)["job"].items():
         raise InputError(f"--out {out} holds a different job: choose another folder")
-    options = {"set": set and dict(set), "vary": vary and dict(vary), "budget": budget, "seed": seed}
-    line = command_line(
-        "sensitivity", target or (), **options, simulator=problem.simulator and problem.simulator.name
-    )
+    options = {"set": set, "vary": vary, "budget": budget, "seed": seed}
+    line = command_line("sensitivity", target or (), **options, simulator=problem.simulator)
     identity |= {"command": "sensitivity", "seed": seed}
     job = Job(problem.targets[0].name, identity, out, {"command_line": line}, "sensitivity.zarr", joins)
     with job.claimed():

@@ -51,6 +51,8 @@ STEPS = (0, 16, 17, 14, 16, 13, 14)
         table("clock,count", lambda t, n: f"{('23:59', '00:00')[t // 60]}:{t % 60:02},{n}"),
         table("time,count", lambda t, n: f"2024-05-03 14:{t // 60:02}:{t % 60:02},{n}"),
         table("time,people remaining", lambda t, n: f"{t},{100 - n}"),
+        table("time,cumulative count per door", "{},{}".format),
+        table("time since start,count per 15 s", "{},{}".format, STEPS),
         table("time,count per interval", "{},{}".format, STEPS),
         table("time,new,cumulative", lambda t, n: f"{t},{STEPS[t // 15]},{n}"),
     ],
@@ -64,6 +66,8 @@ def test_files_as_people_save_them(tmp_path, content):
     [
         (table("time,count", "{},{}".format, STEPS), {"kind": "interval"}),
         (table("time,count", lambda t, n: f"{t},{100 - n}"), {"kind": "remaining"}),
+        (table("time,people per minute", "{},{}".format, STEPS), {"kind": "interval"}),
+        (table("time,count", lambda t, n: f"{t // 60}:{t % 60:02}:00,{n}"), {"time_unit": "mm:ss"}),
         (table("frame,count", lambda t, n: f"{25 * t},{n}"), {"frame_rate": 25}),
         (table("time,count", lambda t, n: f"{t / 60},{n}"), {"time_unit": "min"}),
         (table("time,count", lambda t, n: f"{t * 1000},{n}"), {"time_unit": "ms"}),
