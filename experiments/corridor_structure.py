@@ -133,7 +133,7 @@ def _grids(densities: list[float], stiffnesses: list[float]) -> list[Grid]:
             "k_n": [0],
             "k_t": [2.4e5, 2.4e6],
             "width": [10],
-            "density": [1, 2],
+            "density": [0.5, 1],
             "counterflow": [0.5],
             "duration": [200],
         },

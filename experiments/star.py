@@ -22,23 +22,25 @@ def limits(values: Values) -> dict[str, float]:
 
 def measure(result: Result, values: Values) -> dict[str, float]:
     before, after = steady_frames(result, 0).positions[-2:, 0, 0]
-    return {"limit_speed": (after - before) / (DURATION * RADIUS / 3)}
+    speed = (after - before) / (DURATION * RADIUS / 3)
+    return {"limit_speed": speed, "moving": speed > 0.02}
 
 
 def figures(data: xr.Dataset) -> Iterator[Finding]:
     for stiffness in dict.fromkeys(data.stiffness.values):
-        figure = lines(only(data, stiffness=stiffness), "fans", ["limit_speed"])
+        figure = lines(only(data, stiffness=stiffness), "fans", ["limit_speed", "moving"])
         yield f"Limit speed at stiffness {stiffness:g}", with_legend(figure)
     yield (
-        "Critical number of fans, which slows the star below 2%",
-        first_below(data, "fans", "limit_speed", 0.02),
+        "Critical number of fans, at which under 10% of stars still advance",
+        first_below(data, "fans", "moving", 0.1),
     )
 
 
 STUDY = Study(
     name="star",
     description="A star walks into a square of fans, 40 radii wide, who close in at psi times the star's "
-    "free speed. The limit speed is over the free speed. Every run ends at its time limit, as stalled.",
+    "free speed. The limit speed is over the free speed, and negative if the fans push the star back. "
+    "Every run ends at its time limit, as stalled.",
     scenario=lambda values: before_a_crowd(round(values["fans"]), 2 * DURATION * RADIUS),
     scene=["fans"],
     fixed=FIXED,
@@ -53,9 +55,10 @@ STUDY = Study(
     full_sweep=[
         {"stiffness": [0.65, 10], "psi": [n / 10 for n in range(11)], "fans": [2, 5, *range(10, 410, 20)]}
     ],
+    replicates=20,
     full_replicates=1000,
     limits=limits,
-    measures={"limit_speed": Measure(spread=True)},
+    measures={"limit_speed": Measure(spread=True), "moving": Measure()},
     measure=measure,
     figures=figures,
 )
