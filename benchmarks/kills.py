@@ -10,9 +10,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from .common import timed
-
-JOB = [sys.executable, "-m", "calib.de", "--target", "blackfriday", "--budget", "800", "--out"]
+JOB = [sys.executable, "-m", "calib.de", "--target", "blackfriday", "--out"]
 
 
 def stored(folder: Path) -> list[xr.Dataset]:
@@ -24,6 +22,10 @@ def stored(folder: Path) -> list[xr.Dataset]:
     )
 
 
+def runs_in(store: list[xr.Dataset]) -> int:
+    return store[1].sizes["run"] if store else 0
+
+
 def finish(folder: Path) -> dict[str, object]:
     subprocess.run([*JOB, str(folder)], capture_output=True, check=True)
     result = json.loads((folder / "result.json").read_text())
@@ -33,11 +35,15 @@ def finish(folder: Path) -> dict[str, object]:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         calm, killed = Path(folder) / "calm", Path(folder) / "killed"
-        seconds, expected = timed(lambda: finish(calm))
+        expected = finish(calm)
         before: list[xr.Dataset] = []
-        for moment in np.random.default_rng(0).uniform(1, 6 + seconds / 8, 20):
+        for turn, moment in enumerate(np.random.default_rng(0).uniform(0, 2.5, 20)):
             job = subprocess.Popen([*JOB, str(killed)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-            time.sleep(moment)
+            # Every fourth kill falls into the start-up. The others wait until new runs are being stored.
+            already = runs_in(before)
+            while turn % 4 and job.poll() is None and runs_in(stored(killed)) == already:
+                time.sleep(0.5)
+            time.sleep(moment if turn % 4 else 2 * moment)
             was_running = job.poll() is None
             job.kill(), job.wait()
             now = stored(killed)
@@ -45,8 +51,7 @@ def main() -> None:
             for old, new, dimension in zip(before, now, ("evaluation", "run"), strict=False):
                 xr.testing.assert_equal(new.isel({dimension: slice(old.sizes[dimension])}), old)
             before = now
-            kept = now[1].sizes["run"] if now else 0
-            print(f"at {moment:4.1f} s, {'killed' if was_running else 'had ended'}: {kept} runs kept")
+            print(f"{'killed' if was_running else 'had ended'} with {runs_in(now)} runs stored", flush=True)
         assert finish(killed) == expected
         xr.testing.assert_equal(stored(killed)[0], stored(calm)[0])
     print("The store opened every time, lost nothing, and ended as the undisturbed job's did.")
