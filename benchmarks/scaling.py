@@ -14,7 +14,7 @@ import calib
 from .common import TARGET, header, row
 
 PAUSE = 1.0  # s
-local = partial(Client, host="127.0.0.1", dashboard_address=None)
+local = partial(Client, host="127.0.0.1", dashboard_address="127.0.0.1:0")
 
 
 def sleeper(parameters: dict[str, Any], seed: int) -> np.ndarray:

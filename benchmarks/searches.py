@@ -22,7 +22,7 @@ from calib.search.race import BudgetSpent
 
 from .common import header, row
 
-BUDGETS, SEEDS, REPLICATES = (128, 512), range(5), 8
+BUDGETS, SEEDS, REPLICATES = (96, 320), range(5), 8
 
 
 def plain(name: str, scorer: Scorer) -> list[float]:
@@ -47,7 +47,7 @@ def plain(name: str, scorer: Scorer) -> list[float]:
 def main() -> None:
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     errors: dict[str, list[list[float]]] = {"calib.de": [], "scipy DE": [], "optuna TPE": []}
-    local = Client(threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+    local = Client(threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
     with local as client, tempfile.TemporaryDirectory() as folder:
         for seed in SEEDS:
             job = {"seed": seed, "client": client, "out": Path(folder) / str(seed)}

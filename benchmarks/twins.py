@@ -46,7 +46,7 @@ def twin(number: int, folder: Path, client: Client) -> dict[str, float]:
 
 
 def main() -> None:
-    local = Client(threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+    local = Client(threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
     with local as client, tempfile.TemporaryDirectory() as folder:
         twins = []
         for number in range(TWINS):

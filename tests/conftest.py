@@ -18,7 +18,11 @@ settings.load_profile("quick")
 
 @pytest.fixture(scope="session")
 def client():
-    where = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
+    where = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
     with Client(n_workers=2, threads_per_worker=1, set_as_default=False, **where) as started:
         yield started
 

@@ -18,7 +18,6 @@ from typing import Any, TypedDict
 import dask
 from dask.system import CPU_COUNT
 from distributed import Client, KilledWorker, LocalCluster, as_completed
-from distributed.client import ClosedClientError
 
 from ..errors import InputError, JobError, log, whole
 from .envelope import seal
@@ -63,6 +62,16 @@ def _deaf_to_interrupts() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
+def _close_quietly(client: Client) -> None:
+    """A client that is trying to reconnect logs a traceback when it is closed."""
+    before = logging.root.manager.disable
+    logging.disable(logging.ERROR)
+    try:
+        client.close()
+    finally:
+        logging.disable(before)
+
+
 def task_sizes(count: int, threads: int) -> Iterator[int]:
     """Large tasks first to save overhead, then small ones so that all threads end together."""
     while count:
@@ -91,9 +100,10 @@ class Cluster(ExitStack):
             return client
         if address := self._options.get("scheduler"):
             try:
-                client = self.enter_context(Client(address, timeout=10, set_as_default=False))
+                client = Client(address, timeout=10, set_as_default=False)
             except (OSError, ValueError) as error:
                 raise InputError(f"--scheduler {address} does not answer ({error}): is it running?") from None
+            self.callback(_close_quietly, client)
         else:
             client = self._start_local()
         log.info("dashboard: %s", client.dashboard_link)
@@ -163,7 +173,9 @@ class Cluster(ExitStack):
             raise JobError(
                 "the same runs killed one worker after another: the simulator crashes, or memory is short"
             ) from None
-        except (CancelledError, OSError, ClosedClientError) as error:
+        except Exception as error:  # a client without its scheduler fails in many ways
+            if client.status == "running" and not isinstance(error, CancelledError | OSError):
+                raise
             raise JobError(f"lost the dask scheduler ({type(error).__name__}): start it again") from None
         finally:
             for future in futures:

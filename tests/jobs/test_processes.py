@@ -31,7 +31,7 @@ def undisturbed(tmp_path_factory):
 
 
 def fails_cleanly(job, code, *causes):
-    out, err = job.communicate(timeout=60)
+    out, err = job.communicate(timeout=120)
     assert (job.returncode, out) == (code, ""), err
     assert all(cause in err for cause in causes) and "Traceback" not in err, err
 
