@@ -17,8 +17,9 @@ _SOURCES = (path.read_text("utf-8") for path in sorted(Path(__file__).parent.glo
 FINGERPRINT = hashlib.sha256("".join(_SOURCES).encode()).hexdigest()[:12]
 CACHE = Path(_numba.config.CACHE_DIR or platformdirs.user_cache_dir("crowdcalib")) / FINGERPRINT
 
+# No fastmath, not even fused multiply-add: the process that compiles a kernel and those that load it
+# would fuse differently, and in a chaotic crowd one rounding changes the whole run.
 _OPTIONS = {
-    "fastmath": {"contract", "nsz"},  # NaN and inf keep their meaning
     "error_model": "numpy",  # a division that may raise cannot be vectorised
     "_nrt": False,  # kernels never allocate, so no time goes into counting references
 }
