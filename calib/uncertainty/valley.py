@@ -34,20 +34,37 @@ def valley(space: Space, units: Array) -> dict[str, Any] | None:
     }
     if min(span.low for span in space.values()) < 0:
         return found
-    references = {other: float(f"{np.median(values[other]):.2g}") for other in space if other != name}
-    terms = np.column_stack([np.ones(len(units)), *(np.log(values[o] / r) for o, r in references.items())])
-    fit = np.linalg.lstsq(terms, np.log(values[name]))[0]
-    factor = np.exp(np.percentile(np.abs(np.log(values[name]) - terms @ fit), 90))
-    exponents = dict(zip(references, fit[1:], strict=True))
-    powers = " · ".join(
-        f"({other} / {references[other]:g})^{power:.2f}" for other, power in exponents.items()
-    )
-    return found | {
-        "formula": f"{name} ≈ {np.exp(fit[0]):.3g} · {powers}",
+    return found | _power_law(name, values)
+
+
+def _power_law(name: str, values: dict[str, Array]) -> dict[str, Any]:
+    """One exponent may change with its own parameter, if the valley is clearly curved."""
+    references = {other: float(f"{np.median(values[other]):.2g}") for other in values if other != name}
+    logs = {other: np.log(values[other] / reference) for other, reference in references.items()}
+    wanted = np.log(values[name])
+
+    def fitted(curved: str | None) -> tuple[float, str | None, Array]:
+        terms = np.column_stack(
+            [np.ones(len(wanted)), *logs.values(), *([logs[curved] ** 2] if curved else [])]
+        )
+        fit = np.linalg.lstsq(terms, wanted)[0]
+        return float(np.percentile(np.abs(wanted - terms @ fit), 90)), curved, fit
+
+    straight, bent = fitted(None), min(map(fitted, logs), key=lambda found: found[0])
+    miss, curved, fit = bent if bent[0] < 0.8 * straight[0] else straight
+    exponents, factors = dict(zip(references, fit[1:], strict=False)), [f"{np.exp(fit[0]):.3g}"]
+    for other, power in exponents.items():
+        ratio = f"({other} / {references[other]:g})"
+        factors.append(
+            f"{ratio}^({power:.2f} {fit[-1]:+.3f} ln{ratio})" if other == curved else f"{ratio}^{power:.2f}"
+        )
+    return {
+        "formula": f"{name} ≈ {' · '.join(factors)}",
         "coefficient": np.exp(fit[0]),
         "references": references,
         "exponents": exponents,
-        "within_factor": factor,
+        "curvature": {curved: fit[-1]} if curved else {},
+        "within_factor": np.exp(miss),
     }
 
 

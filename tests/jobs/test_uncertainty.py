@@ -6,6 +6,8 @@ import xarray as xr
 from toys import TOY, queue
 
 import calib
+from calib.space import Space
+from calib.uncertainty.valley import valley
 
 
 def observe(path, times):
@@ -41,6 +43,12 @@ def test_a_twin_gives_the_known_posterior(twin):
         [-1], abs=0.05
     )
     assert result["model_fits"] and 0.82 < result["emulator"]["coverage_90"] < 0.97
+
+
+def test_a_curved_valley_gets_a_curved_formula():
+    space, a = Space.read({"a": "0.1:10:log", "k_t": "1:100:log"}), np.geomspace(0.1, 10, 999)
+    found = valley(space, space.unit({"a": a, "k_t": 5 * a ** (0.5 + 0.2 * np.log(a))}))
+    assert found["formula"] == "k_t ≈ 5 · (a / 1)^(0.50 +0.200 ln(a / 1))"
 
 
 def test_arviz_reads_the_samples(twin):
