@@ -33,9 +33,9 @@ def main() -> None:
             for client in clients.values():
                 calib.evaluate_parameters("blackfriday", replicates=4, client=client)
             for turn, workers in enumerate((2, 1, 1, 2)):
-                job = {"budget": 768, "out": Path(folder) / str(turn), "client": clients[workers]}
+                job = {"budget": 384, "out": Path(folder) / str(turn), "client": clients[workers]}
                 seconds[workers] += calib.calibrate("blackfriday", **job)["seconds"]
-        header("Workers", "Two searches of 768 runs, with their checks (s)", "Speed-up")
+        header("Workers", "Two searches of 384 runs, with their checks (s)", "Speed-up")
         for workers, total in seconds.items():
             row(workers, f"{total:.0f}", f"{seconds[1] / total:.2f}")
 

@@ -3,6 +3,8 @@
 import tracemalloc
 from functools import partial
 
+import numpy as np
+
 from sim_core import corridor, simulate
 from sim_core.crowd import prepare
 
@@ -12,16 +14,24 @@ STEP = 0.004  # s; below the automatic step, so that every size takes the same s
 
 
 def main() -> None:
-    header("People", "ns for each person and step", "Over 300", "Peak bytes for each person")
-    smallest = None
+    runs, peaks = {}, {}
     for people, length in ((300, 10), (3_000, 28), (30_000, 90)):
         scenario = corridor(density=6, length=length, width=people / 6 / length)
-        run = partial(simulate, scenario, {"v_d": 1, "time_step": STEP}, crowd=prepare(scenario, 0))
+        run = runs[people] = partial(
+            simulate, scenario, {"v_d": 1, "time_step": STEP}, crowd=prepare(scenario, 0)
+        )
         run(time_limit=STEP)
-        cost = min(timed(partial(run, time_limit=10))[0] for _ in range(3)) / (people * 10 / STEP)
-        smallest = smallest or cost
         tracemalloc.start()
         run(time_limit=0.1)
-        peak = tracemalloc.get_traced_memory()[1]
+        peaks[people] = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        row(f"{people:,}", f"{cost * 1e9:.0f}", f"{cost / smallest:.2f}", f"{peak / people:.0f}")
+
+    def cost(people: int) -> float:
+        """Every size does the same work, so that all see the same share of the machine's slow moments."""
+        seconds = timed(lambda: [runs[people](time_limit=2) for _ in range(30_000 // people)])[0]
+        return seconds / (30_000 * 2 / STEP)
+
+    costs = np.median([[cost(people) for people in runs] for _ in range(3)], axis=0)
+    header("People", "ns for each person and step", "Over 300", "Peak bytes for each person")
+    for (people, peak), each in zip(peaks.items(), costs, strict=True):
+        row(f"{people:,}", f"{each * 1e9:.0f}", f"{each / costs[0]:.2f}", f"{peak / people:.0f}")
