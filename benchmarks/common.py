@@ -6,9 +6,10 @@ from functools import cache
 from typing import Any
 
 import calib
-from sim_core import Result, simulate
+from sim_core import Result
 from sim_core.crowd import prepare
 from sim_core.engine import Crowd
+from sim_core.simulation import simulate_from
 
 TARGET = calib.load_target("blackfriday")
 SCENARIO = TARGET.scenario()
@@ -22,7 +23,7 @@ def crowd(seed: int) -> Crowd:
 
 def black_friday(values: dict[str, Any], seed: int, **limits: Any) -> Result:
     parameters = TARGET.parameters | values
-    return simulate(SCENARIO, parameters, seed, until_out=TARGET.counts[-1], crowd=crowd(seed), **limits)
+    return simulate_from(crowd(seed), SCENARIO, parameters, seed, until_out=TARGET.counts[-1], **limits)
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:

@@ -75,6 +75,7 @@ def packed_share() -> str:
     import numba
 
     from sim_core.engine import populate
+    from sim_core.jit import OPTIONS
     from sim_core.parameters import resolve
 
     from .common import SCENARIO
@@ -82,8 +83,8 @@ def packed_share() -> str:
     engine = social_force.engine(resolve(OPTIMUM))
     world = populate(SCENARIO, crowd(0), engine, open_ends=False)
     signature = (numba.typeof(world), numba.typeof(engine.arguments[0]))
-    social_force.link_forces.compile(signature)
-    lines = social_force.link_forces.inspect_asm(signature).splitlines()
+    compiled = numba.njit(signature, **OPTIONS)(social_force.link_forces)
+    lines = compiled.inspect_asm(signature).splitlines()
     widths = {"zmm": 16, "ymm": 8, "sqrtps": 4, ".4s": 4}
     roots = [line for line in lines if "sqrtps" in line or ("fsqrt" in line and ".4s" in line)]
     lanes = max((lanes for line in roots for mark, lanes in widths.items() if mark in line), default=1)

@@ -17,8 +17,9 @@ import calib
 from calib.jobs.cluster import Cluster
 from calib.jobs.work import Stream
 from calib.problem import pose
-from calib.scoring import FULL, Evaluation, Scorer, scoring
+from calib.scoring import Evaluation, Scorer, scoring
 from calib.search.race import BudgetSpent
+from calib.workload import FULL
 
 from .common import header, row
 

@@ -5,8 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from sim_core import corridor, simulate
+from sim_core import corridor
 from sim_core.crowd import prepare
+from sim_core.simulation import simulate_from
 
 from .common import header, row, timed
 
@@ -18,7 +19,7 @@ def main() -> None:
     for people, length in ((300, 10), (3_000, 28), (30_000, 90)):
         scenario = corridor(density=6, length=length, width=people / 6 / length)
         run = runs[people] = partial(
-            simulate, scenario, {"v_d": 1, "time_step": STEP}, crowd=prepare(scenario, 0)
+            simulate_from, prepare(scenario, 0), scenario, {"v_d": 1, "time_step": STEP}
         )
         run(time_limit=STEP)
         tracemalloc.start()

@@ -7,7 +7,7 @@ import xarray as xr
 
 from calib import load_target
 from calib.reporting.figures import panels
-from calib.scoring import times_at
+from calib.workload import times_at
 from sim_core.parameters import PUBLISHED_SETS
 
 from .plots import lines, series, with_legend

@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from filelock import FileLock
+from numba.extending import register_jitable
 
 _numba: Any = numba  # its type stubs lack the options used here
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -19,27 +20,27 @@ CACHE = Path(_numba.config.CACHE_DIR or platformdirs.user_cache_dir("crowdcalib"
 
 # No fastmath, not even fused multiply-add: the process that compiles a kernel and those that load it
 # would fuse differently, and in a chaotic crowd one rounding changes the whole run.
-_OPTIONS = {
+OPTIONS = {
     "error_model": "numpy",  # a division that may raise cannot be vectorised
     "_nrt": False,  # kernels never allocate, so no time goes into counting references
 }
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that other kernels call."""
-    return cast(Function, _numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function))
+    """Compile a function for other kernels alone. A way in from Python would slow the compiling."""
+    return register_jitable(**OPTIONS)(function)
 
 
 def inline(function: Function) -> Function:
     """Compile a small function into its callers' loops."""
-    return cast(Function, _numba.njit(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+    return register_jitable(forceinline=True, **OPTIONS)(function)
 
 
 def entry(function: Function) -> Function:
     """Compile a function that Python calls: without the GIL, and cached on disk."""
     usual, _numba.config.CACHE_DIR = _numba.config.CACHE_DIR, str(CACHE)
     try:
-        return cast(Function, _numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+        return cast(Function, _numba.njit(cache=True, nogil=True, **OPTIONS)(function))
     finally:
         _numba.config.CACHE_DIR = usual
 

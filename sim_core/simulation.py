@@ -49,15 +49,29 @@ def simulate(
     until_out: int | None = None,
     time_limit: float | None = None,
     frame_interval: float | None = None,
-    crowd: Crowd | None = None,
 ) -> Result:
     """Run one evacuation, until `until_out` people (by default all) are out.
 
     The run has stalled if that is not so by `time_limit`, or if nobody gets out for two minutes
     beyond the time needed to cross the area. A periodic or re-injecting scenario runs to
     `time_limit`. Frames are taken every `frame_interval` seconds, and do not alter the run.
-    `crowd` is for callers inside crowdcalib that have prepared this seed's crowd before.
     """
+    seed = Parameter("seed", "", None, "", 0, 2**53, whole=True).check(seed)
+    return simulate_from(
+        prepare(scenario, seed), scenario, parameters, seed, until_out, time_limit, frame_interval
+    )
+
+
+def simulate_from(
+    crowd: Crowd,
+    scenario: Scenario,
+    parameters: Values,
+    seed: int = 0,
+    until_out: int | None = None,
+    time_limit: float | None = None,
+    frame_interval: float | None = None,
+) -> Result:
+    """`simulate`, for a crowd that has been prepared before."""
     values = resolve(parameters)
     engine = check_pairing(scenario, values, until_out)
     for name, seconds in (("time_limit", time_limit), ("frame_interval", frame_interval)):
@@ -72,5 +86,4 @@ def simulate(
         longest_way = routes_of(scenario).goals[:, REMAINING].max()
         crossing = (2 * np.hypot(*floor_of(scenario).area.bounds[2:]) + longest_way) / max(values["v_d"], 0.1)
         limits = Limits(until_out or leavers, time_limit or math.inf, PATIENCE + crossing, frame_interval)
-    crowd = crowd or prepare(scenario, seed)
     return run(scenario, crowd, engine, seed, limits, open_ends=values.get("wall_ends") == "open")

@@ -144,12 +144,16 @@ def _target(document: Values, path: Path, settings: Values, needs_observation: b
     )
 
 
-def load_target(target: TargetLike, *, set: Values | None = None, needs_observation: bool = True) -> Target:
+def load_target(target: TargetLike, *, set: Values | None = None) -> Target:
     """A built-in target by name, a target file, or a file that holds only the observation.
 
-    `set` may hold reading options such as `kind` and `time_unit`. A place to predict for
-    needs no observation.
+    `set` may hold reading options such as `kind` and `time_unit`.
     """
+    return read_target(target, set or {}, needs_observation=True)
+
+
+def read_target(target: TargetLike, settings: Values, *, needs_observation: bool) -> Target:
+    """A place to predict for needs no observation."""
     if isinstance(target, Target):
         return target
     built_in = {path.stem: path for path in sorted(BUILT_IN.glob("*.toml"))}
@@ -157,10 +161,10 @@ def load_target(target: TargetLike, *, set: Values | None = None, needs_observat
     if not path.exists() and not path.suffix and len(path.parts) == 1:
         raise unknown("target (a built-in name or a path)", str(target), built_in)
     if path.suffix.lower() != ".toml":
-        return _target({"observation": {"file": path.name}}, path, set or {})
+        return _target({"observation": {"file": path.name}}, path, settings)
     with blaming(target):
         try:
             document = tomllib.loads(read_text(path, MAX_TABLE_BYTES))
         except (tomllib.TOMLDecodeError, RecursionError) as error:
             raise InputError(f"not valid TOML: {error}") from None
-        return _target(document, path, set or {}, needs_observation)
+        return _target(document, path, settings, needs_observation)

@@ -20,7 +20,7 @@ from dask.system import CPU_COUNT
 from distributed import Client, KilledWorker, LocalCluster, as_completed
 
 from ..errors import InputError, JobError, log, whole
-from .envelope import seal
+from .envelope import sealer
 from .work import BUILD
 
 LOOPBACK = "127.0.0.1"
@@ -143,18 +143,25 @@ class Cluster(ExitStack):
         return max(count, 1)
 
     def map(
-        self, name: str, function: Callable[[Sequence[Any]], list[Any]], items: Sequence[Any]
+        self,
+        name: str,
+        function: Callable[[Sequence[Any]], list[Any]],
+        items: Sequence[Any],
+        meanwhile: Callable[[], None] = lambda: None,
     ) -> Iterator[tuple[int, Any]]:
-        """(index, result) for each item, as they come in. `function` takes a list of items."""
+        """(index, result) for each item, as they come in. `function` takes a list of items.
+
+        `meanwhile` is called once the workers have their tasks, so that none waits for it.
+        """
         if not items:
             return
         starts, futures, client = [0], [], self.client
         try:
             if client.status != "running":
                 raise ConnectionError("the client is closed")
-            payloads = []
+            payloads, seal = [], sealer(function, BUILD)
             for size in task_sizes(len(items), self.threads()):
-                payloads.append(seal(partial(function, items[starts[-1] : starts[-1] + size]), BUILD))
+                payloads.append(seal(items[starts[-1] : starts[-1] + size]))
                 starts.append(starts[-1] + size)
             batch = f"{name}-{uuid.uuid4().hex}"
             keys: Any = [(batch, number) for number in range(len(payloads))]
@@ -162,7 +169,9 @@ class Cluster(ExitStack):
                 warnings.filterwarnings("ignore", "Sending large graph")  # each crowd has to travel once
                 futures = client.map(pickle.loads, payloads, key=keys)
             start_of = dict(zip(futures, starts, strict=False))
-            for done in as_completed(futures, loop=client.loop).batches():
+            completed = as_completed(futures, loop=client.loop)
+            meanwhile()
+            for done in completed.batches():
                 for future, answer in zip(done, client.gather(done), strict=True):
                     yield from enumerate(pickle.loads(answer), start_of[future])
         except ImportError as error:

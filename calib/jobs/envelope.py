@@ -4,8 +4,11 @@ The task that dask sees is then just `pickle.loads`. So the scheduler needs no c
 worker with the wrong one can say so, where it would otherwise die while reading its task.
 """
 
+import operator
+import pickle
 import sys
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import cloudpickle
@@ -13,23 +16,28 @@ import cloudpickle
 cloudpickle.register_pickle_by_value(sys.modules[__name__])
 
 
-def _open(payload: bytes, build: str) -> bytes:
-    import pickle
+class _Call:
+    """Unpickles as what `function(*arguments)` returns."""
 
+    def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
+        self.call = function, arguments
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.call
+
+
+def _open(build: str, function: bytes, argument: bytes) -> bytes:
     try:
         from calib.jobs.work import BUILD
     except ImportError as error:
         raise ImportError(f"crowdcalib is not installed there ({error})") from None
     if build != BUILD:
         raise ImportError(f"it has crowdcalib {BUILD}, and this machine has {build}")
-    return pickle.dumps(pickle.loads(payload)())
+    return pickle.dumps(pickle.loads(function)(pickle.loads(argument)))
 
 
-def seal(work: Callable[[], Any], build: str) -> bytes:
-    """Bytes whose `pickle.loads` is the pickled result of `work`."""
-
-    class Envelope:
-        def __reduce__(self) -> tuple[Any, ...]:
-            return _open, (cloudpickle.dumps(work), build)
-
-    return cloudpickle.dumps(Envelope())
+def sealer(function: Callable[[Any], Any], build: str) -> Callable[[Any], bytes]:
+    """Turns an argument into bytes whose `pickle.loads` is the pickled `function(argument)`."""
+    # Pickling code is slow, so it is done once for all arguments.
+    opener = _Call(pickle.loads, cloudpickle.dumps(partial(_open, build, cloudpickle.dumps(function))))
+    return lambda argument: pickle.dumps(_Call(operator.call, opener, cloudpickle.dumps(argument)))

@@ -15,6 +15,8 @@ from .work import Outcome, Run, Workload, perform_all, prepare_all
 
 _BATCH = 4096  # runs handed to dask at once
 _CROWDS_KEPT = 2_000_000  # people
+# Seconds between commits. One at the start of a batch delays no worker, so it may come sooner.
+_EARLY_COMMIT, _DUE_COMMIT = 1.5, 3.0
 
 
 def runs_table(workload: Workload) -> Table:
@@ -92,15 +94,22 @@ class Evaluator:
             self._crowds[missing[index]] = crowd
         return [self._crowds.get(start) for start in starts]
 
+    def _commit(self, after_seconds: float) -> None:
+        if self.store and self.store.seconds_since_commit >= after_seconds:
+            self.store.commit()
+
     def _arrivals(self, runs: Sequence[Run]) -> Iterator[None]:
         work = list(zip(runs, self._crowds_for(runs), strict=True))
         for index, outcome in self.cluster.map(
-            f"simulate_{self.name}", partial(perform_all, self.workload), work
+            f"simulate_{self.name}",
+            partial(perform_all, self.workload),
+            work,
+            partial(self._commit, _EARLY_COMMIT),
         ):
             run, measured = runs[index], np.full(self.workload.width, np.nan)
             measured[: len(outcome.measured)] = outcome.measured
             self._known[run.key] = Outcome(outcome.status, measured, outcome.seconds, outcome.message[:200])
             if self.store:
                 self.store.add("run", {"key": run.key, "seed": run.seed} | vars(self._known[run.key]))
-                self.store.commit_if_due()
+            self._commit(_DUE_COMMIT)
             yield

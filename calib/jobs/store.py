@@ -24,7 +24,6 @@ from ..errors import InputError, JobError
 
 FORMAT_VERSION = 1
 LANDSCAPE = "landscape.zarr"
-COMMIT_INTERVAL = 2.0  # s
 _CHUNK_BYTES = 2**19
 
 
@@ -147,9 +146,9 @@ class Store:
             self._keys[dimension].add(row["key"])
             self._pending[dimension].append(row)
 
-    def commit_if_due(self) -> None:
-        if time.monotonic() - self._committed_at >= COMMIT_INTERVAL:
-            self.commit()
+    @property
+    def seconds_since_commit(self) -> float:
+        return time.monotonic() - self._committed_at
 
     def commit(self) -> None:
         """Safe to repeat after an interruption: it writes the same rows at the same places."""

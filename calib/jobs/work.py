@@ -11,12 +11,13 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from sim_core import Result, Scenario, simulate
+from sim_core import Result, Scenario
 from sim_core.crowd import prepare
 from sim_core.engine import Crowd
 from sim_core.jit import FINGERPRINT
 from sim_core.parameters import Values
 from sim_core.result import Array
+from sim_core.simulation import simulate_from
 
 from .. import __version__
 
@@ -84,10 +85,10 @@ def timed_simulation(
     """A run and its seconds, without those for preparing the crowd or loading the kernel."""
     crowd = crowd or prepare(scenario, seed)
     if (kernel := (parameters.get("model"), parameters.get("integrator"))) not in _loaded:
-        simulate(scenario, parameters, seed, crowd=crowd, time_limit=1e-6)
+        simulate_from(crowd, scenario, parameters, seed, time_limit=1e-6)
         _loaded.add(kernel)
     start = time.perf_counter()
-    result = simulate(scenario, parameters, seed, crowd=crowd, **limits)
+    result = simulate_from(crowd, scenario, parameters, seed, **limits)
     return result, time.perf_counter() - start
 
 

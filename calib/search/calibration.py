@@ -15,8 +15,9 @@ from ..jobs.folder import Folder, Job, write_json
 from ..jobs.work import Stream
 from ..problem import Problem, Targets, command_line, pose
 from ..reporting.page import write_report
-from ..scoring import FULL, Scorer, scoring
+from ..scoring import Scorer, scoring
 from ..simulators import SimulatorLike
+from ..workload import FULL
 from .check import check
 from .choices import PRESETS, SAMPLERS
 from .race import BudgetSpent, Race, Schedule
@@ -24,7 +25,7 @@ from .refine import refine
 from .searchers import Setup, search
 
 CHECK_REPLICATES = 200
-DEFAULT_BUDGET = 1536  # runs for each target, with up to three parameters
+DEFAULT_BUDGET = 1024  # runs for each target, with up to three parameters
 # Stages of 64 runs keep up to 64 threads busy. Smaller budgets need smaller batches.
 SCHEDULES = (Schedule(32, 2, 16, 4), Schedule(12, 1, 4, 3), Schedule(6, 1, 2, 1))
 

@@ -8,7 +8,8 @@ import numpy as np
 from sim_core.parameters import dimensionless
 
 from ..jobs.work import Run, Stream, seed_for
-from ..scoring import FULL, Evaluation, Scorer, summarise
+from ..scoring import Evaluation, Scorer, summarise
+from ..workload import FULL
 
 
 def _describe(evaluation: Evaluation, role: str) -> dict[str, Any]:

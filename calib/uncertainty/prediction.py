@@ -12,15 +12,15 @@ from sim_core.parameters import Values, expand_set
 from sim_core.result import Array
 
 from ..errors import InputError, JobError, blaming, log, whole
-from ..inputs.target_file import TargetLike, load_target
+from ..inputs.target_file import TargetLike, read_target
 from ..jobs.cluster import Cluster, ClusterOptions
 from ..jobs.folder import Folder, Job, evaluating, read_json, write_json
 from ..jobs.store import LANDSCAPE, read_attrs
 from ..jobs.work import Run, Stream, digest, seed_for
 from ..problem import Problem, check_settings
 from ..reporting.page import write_report
-from ..scoring import FULL, Curves
 from ..simulators import SimulatorLike
+from ..workload import FULL, Curves
 from .posterior import infer_posterior
 
 PERCENTILES = (5, 25, 50, 75, 95, 99)
@@ -30,7 +30,7 @@ def _changed(fitted: Problem, target: TargetLike | None, settings: Values) -> Pr
     """The fitted physics in another place: a new target lends only its geometry and crowd."""
     place = fitted.targets[0]
     if target is not None:
-        other = load_target(target, set=settings, needs_observation=False)
+        other = read_target(target, settings, needs_observation=False)
         place = replace(other, parameters=place.parameters)
     elif "start" in settings:
         raise InputError("start cannot be set here: give a --target with that start")

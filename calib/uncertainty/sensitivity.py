@@ -18,8 +18,9 @@ from ..jobs.store import LANDSCAPE, read_attrs
 from ..jobs.work import Stream
 from ..problem import Problem, Targets, command_line, pose
 from ..reporting.page import write_report
-from ..scoring import FULL, scoring
+from ..scoring import scoring
 from ..simulators import SimulatorLike
+from ..workload import FULL
 
 DEFAULT_SAMPLES = 256
 

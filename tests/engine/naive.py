@@ -3,9 +3,10 @@
 import numpy as np
 import shapely
 
-from sim_core import room, simulate
+from sim_core import room
 from sim_core.engine import Crowd
 from sim_core.floor import floor_of
+from sim_core.simulation import simulate_from
 
 
 def forces(positions, velocities, radii, p, walls=(), period=None):
@@ -35,6 +36,6 @@ def frames_of(scenario, parameters, positions, velocities, duration, interval=No
     positions = np.array(positions, float) - floor_of(scenario).origin
     crowd = Crowd(positions, np.array(velocities, float), np.full(len(positions), radius))
     limits = {"time_limit": duration, "frame_interval": interval or duration}
-    result = simulate(scenario, parameters, crowd=crowd, **limits)
+    result = simulate_from(crowd, scenario, parameters, **limits)
     assert result.status != "unstable"
     return result.frames

@@ -11,8 +11,9 @@ from toys import TOY
 import calib
 from calib.jobs.work import Outcome, Stream, seed_for
 from calib.problem import pose
-from calib.scoring import summarise, times_at
+from calib.scoring import summarise
 from calib.search.choices import SAMPLERS
+from calib.workload import times_at
 from sim_core import Result
 
 
