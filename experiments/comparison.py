@@ -1,43 +1,17 @@
 """A study beside somebody else's table."""
 
-import io
-from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from calib.errors import InputError, blaming
-from calib.inputs.options import MAX_TABLE_BYTES
-from calib.inputs.text import read_text
-from calib.jobs.folder import Folder
 from calib.reporting.html import Section
 
 from .study import Study
 from .tables import cell
 
 POSITION = "y"  # the one array measure that a table may use as a key
-
-
-def read_reference(path: Folder, swept: Iterable[str]) -> pd.DataFrame:
-    """Columns are named like the study's swept values and measures."""
-    names = {name.lower(): name for name in swept}
-    with blaming(f"--reference {path}"):
-        text = read_text(Path(path), MAX_TABLE_BYTES)
-        header = next((line for line in text.splitlines() if line.strip() and line[0] != "#"), "")
-        separator = next((mark for mark in "\t;" if mark in header), ",")
-        text = text if separator == "," else text.replace(",", ".")
-        try:
-            table = pd.read_csv(
-                io.StringIO(text), sep=separator, comment="#", skipinitialspace=True, index_col=False
-            )
-        except ValueError as error:
-            raise InputError(f"not a CSV table: {error}") from None
-        table = table.rename(columns=lambda name: names.get(name.strip().lower(), name.strip().lower()))
-        if not set(table) & set(names.values()):
-            raise InputError(f"its first row must name the columns, with some of {', '.join(names.values())}")
-    return table.dropna(how="all")
 
 
 def _key(column: pd.Series) -> pd.Series:

@@ -16,8 +16,8 @@ from .steady import steady_frames
 from .study import Finding, Grid, Measure, Study
 
 LENGTH, WARM_UP = 28.0, 30.0  # m, s
-CORRIDOR = {"width": 22.0, "counterflow": 0.0, "duration": 50.0}
-FIXED = BODIES | CORRIDOR | {"v_d": 1.0}
+SCENE = {"density": "1/m²", "width": "m", "counterflow": "", "duration": "s"}
+FIXED = BODIES | {"width": 22.0, "counterflow": 0.0, "duration": 50.0, "v_d": 1.0}
 # Density and flow at the Jamarat bridge: Helbing, Johansson and Al-Abideen, Phys. Rev. E 75 (2007).
 JAMARAT = ((1.2, 3.0, 4.2, 5.4, 6.0, 7.2, 9.0), (1.4, 1.7, 1.8, 1.7, 0.95, 0.46, 0.46))
 
@@ -68,7 +68,7 @@ STUDY = Study(
     description="A periodic corridor 28 m long, v_d = 1 m/s. Density, speed and flow are weighted by a "
     "Gaussian of 1 m at its centre, from 30 s on. Bars are the flow's standard deviation over time.",
     scenario=periodic_corridor,
-    scene=["density", *CORRIDOR],
+    scene=SCENE,
     fixed=FIXED,
     sweep=_grids([2, 4, 4.5, 5, 5.5, 6, 6.5, 7, 7.5, 8, 9], [2, 4, 5, 6, 7, 9], [2, 4, 10]),
     replicates=1,

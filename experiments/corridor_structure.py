@@ -14,7 +14,7 @@ from sim_core.parameters import Values
 from sim_core.result import Array
 
 from .contacts import Contacts, network_means
-from .corridor import CORRIDOR, FIXED, LENGTH, WARM_UP, periodic_corridor
+from .corridor import FIXED, LENGTH, SCENE, WARM_UP, periodic_corridor
 from .plots import lines, networks, only, series, traces, with_legend
 from .steady import SNAPSHOT, snapshot, steady_frames
 from .study import Finding, Grid, Measure, Study
@@ -145,7 +145,7 @@ STUDY = Study(
     description="The periodic corridor from 30 s on, in frames 1 s apart. The work of friction is the "
     "heat made between people, which does not depend on the frame of reference.",
     scenario=periodic_corridor,
-    scene=["density", *CORRIDOR],
+    scene=SCENE,
     fixed=FIXED,
     sweep=_grids([4, 4.5, 5, 5.5, 6, 7, 8], [0, 1.2e5, 1.2e6]),
     replicates=1,

@@ -56,7 +56,7 @@ STUDY = Study(
     description="People of 0.5 to 0.7 m and 60 to 80 kg leave a 15 m room by a 1 m door. A run is frozen "
     "if nobody gets out for 2 minutes. Times are averaged over the runs that are not.",
     scenario=exit_room,
-    scene=["people", "door_width", "diameter"],
+    scene={"people": "", "door_width": "m", "diameter": "m"},
     fixed={"model": "dem", "mass_spread": 1 / 7, "door_width": 1.0, "diameter": 0.6},
     sweep=[
         {"people": [200], "v_d": [0.6, 1.0, 1.4, 1.8, 2.5]},

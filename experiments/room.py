@@ -13,6 +13,7 @@ from .study import Finding, Measure, Study
 
 BODIES = {"mass": 70.0, "k_n": 1.2e5, "k_t": 2.4e5, "wall_ends": "open"}
 ROOM = {"door_width": 0.92, "people": 225}
+SCENE = {"door_width": "m", "people": ""}
 STIFFNESSES, SPEEDS = [0, 2.62e4, 1.2e5, 1.2e6], range(1, 11)
 
 
@@ -47,7 +48,7 @@ STUDY = Study(
     description="225 people on a lattice leave a 20 m room by a 0.92 m door. The time is taken when more "
     "than 80% are out, and averaged over the runs that get that far. Bars are standard deviations.",
     scenario=lattice_room,
-    scene=list(ROOM),
+    scene=SCENE,
     fixed=BODIES | ROOM,
     sweep=[{"k_n": STIFFNESSES, "v_d": SPEEDS}, {"k_n": [0], "k_t": [2.4e6], "v_d": [1, 2, 5, 10]}],
     full_sweep=[

@@ -13,7 +13,7 @@ from sim_core.result import Array
 
 from .contacts import Contacts, network_means
 from .plots import lines, networks, only, with_legend
-from .room import BODIES, ROOM, SPEEDS, STIFFNESSES, lattice_room
+from .room import BODIES, ROOM, SCENE, SPEEDS, STIFFNESSES, lattice_room
 from .steady import SNAPSHOT, snapshot, steady_frames
 from .study import Finding, Measure, Study
 
@@ -53,7 +53,7 @@ STUDY = Study(
     description="The room with its 0.92 m door at (20, 10), where whoever leaves returns at the back wall. "
     "Frames are 1 s apart, from 20 s on. The speed is the component towards the door's wall.",
     scenario=partial(lattice_room, reinject=True),
-    scene=[*ROOM, "duration"],
+    scene=SCENE | {"duration": "s"},
     fixed=BODIES | ROOM | {"duration": 200},
     sweep=[{"k_n": STIFFNESSES, "v_d": SPEEDS}],
     replicates=2,

@@ -41,10 +41,10 @@ class Measure:
 class Study:
     """Every combination in each grid of `sweep` is a point, on top of the values in `fixed`.
 
-    Names in `scene` describe the scenario; all others are the model's parameters. For each run,
-    `scenario(values)` builds the place, `limits(values)` gives keywords for `sim_core.simulate`,
-    and `measure(result, values)` returns what `measures` declares. `derive` may add to the pooled
-    dataset, and `figures` yields (title, figure or lines of text) from it.
+    Names in `scene`, which may map them to their units, describe the scenario; all others are the
+    model's parameters. For each run, `scenario(values)` builds the place, `limits(values)` gives
+    keywords for `sim_core.simulate`, and `measure(result, values)` returns what `measures` declares.
+    `derive` may add to the pooled dataset, and `figures` yields (title, figure or lines of text) from it.
     """
 
     name: str
@@ -54,7 +54,7 @@ class Study:
     measure: Callable[[Result, Values], Values]
     description: str = ""
     fixed: Values = field(default_factory=dict)
-    scene: Sequence[str] = ()
+    scene: Sequence[str] | Mapping[str, str] = ()
     limits: Callable[[Values], Values] | None = None
     replicates: int = 10
     full_sweep: Sequence[Grid] = ()
@@ -68,7 +68,8 @@ class Study:
     def known(self) -> dict[str, Parameter]:
         model = MODEL.check(self.fixed.get("model", MODEL.default))
         sets = {PARAMETER_SET.name: PARAMETER_SET} if model == "sfm" else {}
-        return MODELS[model] | sets | {name: Parameter(name, "", None, "", 0, 1e6) for name in self.scene}
+        units = self.scene if isinstance(self.scene, Mapping) else dict.fromkeys(self.scene, "")
+        return MODELS[model] | sets | {name: Parameter(name, units[name], None, "", 0, 1e6) for name in units}
 
     def completed(self, point: Values, names: Iterable[str]) -> dict[str, Any]:
         """`point` with the values that `names` have in its runs, stated or not."""

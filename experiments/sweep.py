@@ -22,7 +22,8 @@ from sim_core.parameters import unknown
 from sim_core.simulation import check_pairing
 
 from .catalogue import STUDIES
-from .comparison import compare, read_reference
+from .comparison import compare
+from .reference import read_reference
 from .study import Grid, Measuring, Study
 from .tables import records, table_of
 

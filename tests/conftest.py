@@ -27,6 +27,12 @@ def client():
         yield started
 
 
+@pytest.fixture
+def no_report(monkeypatch):
+    """Drawing a report takes longer than a toy's whole search."""
+    monkeypatch.setattr("calib.search.check.write_report", lambda run: None)
+
+
 @pytest.fixture(scope="session")
 def toy_run(client, tmp_path_factory):
     """A finished calibration of the toy simulator. Copy it before changing it."""

@@ -147,10 +147,15 @@ def _headers(above: list[list[str]], width: int, used: tuple[int, ...]) -> list[
     return headers
 
 
-def read_table(path: Path, options: Values) -> Table:
+def read_rows(path: Path, options: Values) -> list[Row]:
+    """The rows of a text table or a workbook that are not empty."""
     check_file(path, MAX_TABLE_BYTES)
     rows = _sheet_rows(path, options) if zipfile.is_zipfile(path) else _text_rows(path, options)
-    rows = [(line, cells) for line, cells in rows if any(cells)]
+    return [(line, cells) for line, cells in rows if any(cells)]
+
+
+def read_table(path: Path, options: Values) -> Table:
+    rows = read_rows(path, options)
     patterns = [tuple(index for index, cell in enumerate(cells) if is_value(cell)) for _, cells in rows]
     if sum(map(bool, patterns)) < 2:
         raise InputError("found fewer than two rows of numbers: give times and counts, one row for each time")

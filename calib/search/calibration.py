@@ -11,14 +11,13 @@ from sim_core.parameters import Parameter, Values
 
 from ..errors import InputError, log, whole
 from ..jobs.cluster import Cluster, ClusterOptions
-from ..jobs.folder import Folder, Job, write_json
+from ..jobs.folder import Folder, Job
 from ..jobs.work import Stream
 from ..problem import Problem, Targets, command_line, pose
-from ..reporting.page import write_report
 from ..scoring import Scorer, scoring
 from ..simulators import SimulatorLike
 from ..workload import FULL
-from .check import check
+from .check import check, conclude
 from .choices import PRESETS, SAMPLERS
 from .race import BudgetSpent, Race, Schedule
 from .refine import refine
@@ -119,13 +118,4 @@ def calibrate(
             best = min(race.history, key=lambda e: e.rank).values if preset else refine(race, budget)
             runs = scorer.evaluator.spent - before
             _, fit = check(scorer, best, CHECK_REPLICATES, Stream.CHECK)
-        on_bounds = problem.space.on_bounds(best)
-        fit["warnings"] += [
-            f"{name} sits on a bound of its range: a better fit may lie beyond it (widen it with --vary)"
-            for name in on_bounds
-        ]
-        result = {"best": best, "units": problem.units(), "on_bounds": on_bounds, "runs": runs} | fit
-        result |= {"seconds": time.perf_counter() - started, "out": str(job.folder)}
-        result = write_json(job.folder / "result.json", result)
-        write_report(job.folder)
-    return result
+        return conclude(job, problem, best, {"runs": runs} | fit, started)

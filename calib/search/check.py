@@ -1,13 +1,17 @@
 """The honest error: one parameter set on seeds that no search uses, target by target."""
 
+import time
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from sim_core.parameters import dimensionless
+from sim_core.parameters import Values, dimensionless
 
+from ..jobs.folder import Job, write_json
 from ..jobs.work import Run, Stream, seed_for
+from ..problem import Problem
+from ..reporting.page import write_report
 from ..scoring import Evaluation, Scorer, summarise
 from ..workload import FULL
 
@@ -73,3 +77,17 @@ def check(
         "targets": targets,
         "warnings": _warnings(scorer, targets),
     }
+
+
+def conclude(job: Job, problem: Problem, best: Values, found: Values, started: float) -> dict[str, Any]:
+    """Write a search's `result.json` and report. `found` holds what `check` gave."""
+    on_bounds = problem.space.on_bounds(best)
+    warnings = found["warnings"] + [
+        f"{name} sits on a bound of its range: a better fit may lie beyond it (widen it with --vary)"
+        for name in on_bounds
+    ]
+    result = {"best": best, "units": problem.units(), "on_bounds": on_bounds, **found, "warnings": warnings}
+    result |= {"seconds": time.perf_counter() - started, "out": str(job.folder)}
+    result = write_json(job.folder / "result.json", result)
+    write_report(job.folder)
+    return result

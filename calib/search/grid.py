@@ -11,15 +11,14 @@ from sim_core.parameters import Values
 
 from ..errors import InputError, whole
 from ..jobs.cluster import Cluster, ClusterOptions
-from ..jobs.folder import Folder, Job, write_json
+from ..jobs.folder import Folder, Job
 from ..jobs.store import write_dataset
 from ..jobs.work import Stream
 from ..problem import Targets, command_line, pose
-from ..reporting.page import write_report
 from ..scoring import scoring
 from ..simulators import SimulatorLike
 from .calibration import CHECK_REPLICATES
-from .check import check
+from .check import check, conclude
 
 HORIZON = 2.0
 DEFAULT_RUNS = 4 * 11**3
@@ -87,8 +86,4 @@ def map_landscape(
             name: (name, sorted({node[name] for node in nodes}), {"units": units[name]}) for name in space
         }
         write_dataset(xr.Dataset(variables, axes, {"job": job.identity}), job.folder / "grid.zarr")
-        result = {"best": best, "units": units, "on_bounds": space.on_bounds(best), "runs": runs} | fit
-        result |= {"points": points, "seconds": time.perf_counter() - started, "out": str(job.folder)}
-        result = write_json(job.folder / "result.json", result)
-        write_report(job.folder)
-    return result
+        return conclude(job, problem, best, {"runs": runs, "points": points} | fit, started)

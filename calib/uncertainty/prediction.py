@@ -105,7 +105,7 @@ def predict_evacuation(
             cause = next(iter(evaluator.failures), "they were unstable: set a shorter time_step")
             raise JobError(f"most runs gave no result: {cause}")
         stalled, bands = int(np.isinf(times[:, -1]).sum()), _percentiles(times)
-        warnings = [] if posterior["model_fits"] else posterior["warnings"][:]
+        warnings = [f"in the posterior, {warning}" for warning in posterior["warnings"]]
         if stalled:
             warnings.append(
                 f"{stalled} of {len(times)} runs stalled with people inside: they count as never ending"

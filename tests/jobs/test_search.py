@@ -48,7 +48,7 @@ def test_the_standard_error_matches_the_scatter_between_seeds(client):
 
 
 @pytest.mark.parametrize("searcher", ["de", *SAMPLERS])
-def test_the_searcher_contract(searcher, client, tmp_path):
+def test_the_searcher_contract(searcher, client, tmp_path, no_report):
     """It finds the valley within its budget, and a continued job ends as a fresh one does."""
     options = TOY | {"searcher": searcher, "client": client}
     result = calib.calibrate(**options, budget=240, out=tmp_path / "fresh")
@@ -83,14 +83,14 @@ def test_the_error_is_reported_on_seeds_that_the_search_never_used(toy_run):
     assert set(seeds[-200:]) == checking and not checking & set(seeds[:-200])
 
 
-def test_a_best_fit_on_a_bound_is_noted(client, tmp_path):
+def test_a_best_fit_on_a_bound_is_noted(client, tmp_path, no_report):
     result = calib.calibrate(
         **TOY, set={"b": 1}, vary={"a": "0.6:1"}, budget=100, out=tmp_path, client=client
     )
     assert result["on_bounds"] == ["a"] and "bound" in result["warnings"][0]
 
 
-def test_the_papers_preset_says_its_cost_and_spends_50_replicates(client, tmp_path, caplog):
+def test_the_papers_preset_says_its_cost_and_spends_50_replicates(client, tmp_path, caplog, no_report):
     calib.calibrate(**TOY, preset="paper", budget=2000, out=tmp_path, client=client)
     data = calib.open_landscape(tmp_path)
     assert (
@@ -142,7 +142,7 @@ def test_a_finished_job_replays_without_a_cluster(toy_run, tmp_path):
     assert_same_outcome(toy_run, tmp_path / "copy")
 
 
-def test_the_jupedsim_example(client, tmp_path):
+def test_the_jupedsim_example(client, tmp_path, no_report):
     example = {
         "target": TESTS.parent / "examples" / "jupedsim.toml",
         "simulator": "examples.jupedsim_model:evacuate",

@@ -73,7 +73,7 @@ def test_a_prediction_never_hides_a_clog(twin, client):
     assert result["stalled"] == 10 and result["total_time"]["95"] == "inf" and result["total_time"]["50"] < 50
 
 
-def test_data_that_the_model_cannot_fit_give_a_warning(client, tmp_path):
+def test_data_that_the_model_cannot_fit_give_a_warning(client, tmp_path, no_report):
     run = calibrated(client, tmp_path, np.arange(1, 61) ** 2 / 100)
     result = calib.infer_posterior(run, budget=300, client=client)
     assert not result["model_fits"] and "cannot fit" in result["warnings"][0]

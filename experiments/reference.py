@@ -1,0 +1,61 @@
+"""Reading somebody else's table of results."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from calib.errors import InputError, blaming
+from calib.inputs.cells import is_value, number
+from calib.inputs.tables import read_rows
+from calib.jobs.folder import Folder
+
+_SPELLED = {"inf": np.inf} | dict.fromkeys(("", "-", "nan", "na", "n/a", "#n/a"), np.nan)
+
+
+def _decimal_mark(numbers: list[str]) -> str:
+    if not (commas := [cell for cell in numbers if "," in cell]):
+        return "."
+    if any("." in cell for cell in numbers) or all(
+        re.fullmatch(r"-?[1-9]\d{0,2}(,\d{3})+", c) for c in commas
+    ):
+        raise InputError(f"{commas[0]!r} is ambiguous: use decimal points, and no thousands separators")
+    return ","
+
+
+def _column(name: str, cells: dict[int, str], mark: str) -> list[Any]:
+    """Numbers, or words if there is no number among the cells, which are keyed by their line."""
+    if not any(is_value(cell) or cell == "inf" for cell in cells.values()):
+        return list(cells.values())
+    values = []
+    for line, cell in cells.items():
+        try:
+            values.append(_SPELLED[cell] if cell in _SPELLED else number(cell, mark))
+        except ValueError:
+            raise InputError(f"line {line}: {name} is {cell!r:.40}: give a number, or nothing") from None
+    return values
+
+
+def read_reference(path: Folder, swept: Iterable[str]) -> pd.DataFrame:
+    """Columns are named like the study's swept values and measures."""
+    names = {name.lower(): name for name in swept}
+    with blaming(f"--reference {path}"):
+        rows = [(line, [cell.lower() for cell in cells]) for line, cells in read_rows(Path(path), {})]
+        start = next((index for index, (_, cells) in enumerate(rows) if names.keys() & set(cells)), None)
+        if start is None:
+            raise InputError(f"a row must name the columns, with some of {', '.join(names.values())}")
+        header, body = rows[start][1], rows[start + 1 :]
+        for line, cells in body:
+            if any(cells[len(header) :]):
+                raise InputError(f"line {line} has more values than the header: mend or remove it")
+        mark = _decimal_mark([cell for _, cells in body for cell in cells if is_value(cell)])
+        table = {}
+        for index, name in enumerate(header):
+            if name and name in header[:index]:
+                raise InputError(f"two columns are named {name}: rename one")
+            column = {line: "".join(cells[index : index + 1]) for line, cells in body}
+            table[names.get(name, name)] = _column(name, column, mark)
+    return pd.DataFrame(table).dropna(how="all")
