@@ -6,7 +6,7 @@ calibrate: .venv/ready
 	.venv/bin/python -m calib.de --target blackfriday --out runs/blackfriday
 
 test: .venv-test/ready
-	.venv-test/bin/python -m pytest -n 2 --dist loadfile
+	.venv-test/bin/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 lint: .venv-test/ready
 	.venv-test/bin/ruff check .

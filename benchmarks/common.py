@@ -1,11 +1,16 @@
 """The Black Friday case, as every benchmark uses it."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
+import dask
+from distributed import Client
+
 import calib
+from calib.jobs.cluster import LOCAL_SETTINGS, LOOPBACK
 from sim_core import Result
 from sim_core.crowd import prepare
 from sim_core.engine import Crowd
@@ -24,6 +29,15 @@ def crowd(seed: int) -> Crowd:
 def black_friday(values: dict[str, Any], seed: int, **limits: Any) -> Result:
     parameters = TARGET.parameters | values
     return simulate_from(crowd(seed), SCENARIO, parameters, seed, until_out=TARGET.counts[-1], **limits)
+
+
+@contextmanager
+def local_client(**size: int) -> Iterator[Client]:
+    """A cluster like the one that a command starts."""
+    addresses = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), f"{LOOPBACK}:0")
+    options = {"threads_per_worker": 1, "host": LOOPBACK} | addresses | size
+    with dask.config.set(LOCAL_SETTINGS), Client(**options) as client:
+        yield client
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:

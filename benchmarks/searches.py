@@ -10,7 +10,6 @@ from pathlib import Path
 
 import numpy as np
 import optuna
-from distributed import Client
 from scipy.optimize import differential_evolution
 
 import calib
@@ -21,7 +20,7 @@ from calib.scoring import Evaluation, Scorer, scoring
 from calib.search.race import BudgetSpent
 from calib.workload import FULL
 
-from .common import header, row
+from .common import header, local_client, row
 
 BUDGETS, SEEDS, REPLICATES = (96, 320), range(5), 8
 
@@ -48,8 +47,7 @@ def plain(name: str, scorer: Scorer) -> list[float]:
 def main() -> None:
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     errors: dict[str, list[list[float]]] = {"calib.de": [], "scipy DE": [], "optuna TPE": []}
-    local = Client(threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
-    with local as client, tempfile.TemporaryDirectory() as folder:
+    with local_client() as client, tempfile.TemporaryDirectory() as folder:
         for seed in SEEDS:
             job = {"seed": seed, "client": client, "out": Path(folder) / str(seed)}
             errors["calib.de"].append(

@@ -15,7 +15,7 @@ import calib
 from calib.problem import pose
 from sim_core import simulate
 
-from .common import header, row
+from .common import header, local_client, row
 
 TWINS, PEOPLE, COUNTED, OTHER_DOOR = 20, 100, 88, 2.0
 
@@ -46,8 +46,7 @@ def twin(number: int, folder: Path, client: Client) -> dict[str, float]:
 
 
 def main() -> None:
-    local = Client(threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
-    with local as client, tempfile.TemporaryDirectory() as folder:
+    with local_client() as client, tempfile.TemporaryDirectory() as folder:
         twins = []
         for number in range(TWINS):
             twins.append(twin(number, Path(folder) / str(number), client))

@@ -1,9 +1,11 @@
+import dask
 import pytest
 from distributed import Client
 from hypothesis import HealthCheck, settings
 from toys import TOY
 
 import calib
+from calib.jobs.cluster import LOCAL_SETTINGS
 
 settings.register_profile(
     "quick",
@@ -16,6 +18,11 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+def pytest_collection_modifyitems(items):
+    """The slowest files first, so that no test process is left to finish alone."""
+    items.sort(key=lambda item: item.path.parent.name != "jobs")
+
+
 @pytest.fixture(scope="session")
 def client():
     where = {
@@ -23,14 +30,17 @@ def client():
         "dashboard_address": "127.0.0.1:0",
         "worker_dashboard_address": "127.0.0.1:0",
     }
-    with Client(n_workers=2, threads_per_worker=1, set_as_default=False, **where) as started:
+    with dask.config.set(LOCAL_SETTINGS):
+        started = Client(n_workers=2, threads_per_worker=1, set_as_default=False, **where)
+    with started:
         yield started
 
 
 @pytest.fixture
 def no_report(monkeypatch):
     """Drawing a report takes longer than a toy's whole search."""
-    monkeypatch.setattr("calib.search.check.write_report", lambda run: None)
+    for module in ("search.check", "uncertainty.posterior", "uncertainty.prediction"):
+        monkeypatch.setattr(f"calib.{module}.write_report", lambda run: None)
 
 
 @pytest.fixture(scope="session")

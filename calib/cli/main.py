@@ -1,5 +1,7 @@
 """Dispatch, and the manners that every command shares: streams, exit codes, no tracebacks."""
 
+import atexit
+import gc
 import json
 import logging
 import os
@@ -33,6 +35,7 @@ def politely(work: Callable[[], None]) -> int:
     if not log.handlers:
         log.addHandler(logging.StreamHandler())
         log.setLevel(logging.INFO)
+    atexit.register(gc.freeze)  # a last collection over all the libraries would delay the exit by a second
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     usual = signal.signal(signal.SIGTERM, signal.default_int_handler)  # a batch system's time limit

@@ -25,6 +25,12 @@ from .work import BUILD
 
 LOOPBACK = "127.0.0.1"
 _LARGEST_TASK = 8  # runs
+LOCAL_SETTINGS = {
+    "distributed.scheduler.allowed-failures": 5,
+    # Watching itself would cost an idle cluster a sixth of a core.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+}
 
 
 class ClusterOptions(TypedDict, total=False):
@@ -114,8 +120,7 @@ class Cluster(ExitStack):
         main = sys.modules["__main__"]
         self.callback(setattr, main, "__spec__", getattr(main, "__spec__", None))
         main.__spec__ = ModuleSpec("__main__", None)
-        settings = {"worker.profile.enabled": False, "scheduler.allowed-failures": 5}
-        self.enter_context(dask.config.set({f"distributed.{key}": value for key, value in settings.items()}))
+        self.enter_context(dask.config.set(LOCAL_SETTINGS))
         with _deaf_to_interrupts():
             cluster = LocalCluster(
                 n_workers=self._workers,

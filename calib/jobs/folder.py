@@ -1,5 +1,6 @@
 """A job's life in its folder: claim it, run, and leave it resumable whatever happens."""
 
+import gc
 import json
 import math
 import re
@@ -135,6 +136,8 @@ def evaluating(
     """An evaluator on `cluster`, which it closes. With a claimed `job` it records in its store."""
     with ExitStack() as stack:
         stack.enter_context(cluster)
+        gc.freeze()  # else each full collection walks all the libraries, and the workers wait for it
+        stack.callback(gc.unfreeze)
         tables = {**(tables or {}), "run": runs_table(workload)}
         store = job.open_store(tables, xr.Dataset() if fixed is None else fixed) if job else None
         if log.handlers:

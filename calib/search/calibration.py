@@ -1,7 +1,7 @@
 """A whole calibration: search, refine, check on unused seeds, report."""
 
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from datetime import timedelta
 from typing import Any, Unpack
 
@@ -108,12 +108,13 @@ def calibrate(
     identity = {"command": command, "searcher": searcher, "preset": preset, "seed": seed} | problem.document()
     job = Job(problem.targets[0].name, identity, out, {"budget": budget, "command_line": line})
     with job.claimed():
-        with scoring(problem, job, cluster, seed, budget + CHECK_REPLICATES * len(problem.targets)) as scorer:
+        total = budget + CHECK_REPLICATES * len(problem.targets)
+        with scoring(problem, job, cluster, seed, total) as scorer, ExitStack() as until_end:
             if preset:
                 _announce_cost(scorer, budget)
             before, race = scorer.evaluator.spent, Race(scorer, schedule, search_budget)
             with suppress(BudgetSpent):
-                setup = Setup(problem.space, schedule.population, seed, job.folder)
+                setup = Setup(problem.space, schedule.population, seed, job.folder, until_end)
                 search(searcher, race, setup, **(PAPER_STRATEGY if preset else {}))
             best = min(race.history, key=lambda e: e.rank).values if preset else refine(race, budget)
             runs = scorer.evaluator.spent - before

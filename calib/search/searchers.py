@@ -6,7 +6,7 @@ Each goes on until the objective raises.
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -20,7 +20,6 @@ from sim_core.result import Array
 
 from ..errors import JobError
 from ..space import Space
-from .race import BudgetSpent
 
 Objective = Callable[[Array], Array]
 
@@ -31,6 +30,7 @@ class Setup:
     population: int
     seed: int
     folder: Path
+    until_end: ExitStack  # what is put on it stays open until the job ends
 
 
 def evolve(objective: Objective, setup: Setup, **strategy: Any) -> None:
@@ -95,10 +95,8 @@ def _study_file(path: Path) -> Iterator[Callable[[list[Any]], None]]:
         writes: list[Future[Any]] = [thread.submit(study)]
         try:
             yield lambda trials: writes.append(thread.submit(lambda: study().add_trials(trials)))
-        except BudgetSpent:
             if error := next(filter(None, (write.exception() for write in writes)), None):
-                raise JobError(f"cannot write {path}: {getattr(error, 'orig', error)}") from None
-            raise
+                raise JobError(f"cannot write {path}: {getattr(error, 'orig', error)}")
         finally:
             thread.shutdown(cancel_futures=True)
 
@@ -112,8 +110,8 @@ def ask_and_tell(objective: Objective, setup: Setup, sampler: str) -> None:
         name: optuna.distributions.FloatDistribution(span.low, span.high, log=span.log)
         for name, span in setup.space.items()
     }
-    experimental = warnings.catch_warnings(action="ignore", category=optuna.exceptions.ExperimentalWarning)
-    with _study_file(setup.folder / "optuna.db") as keep, experimental:
+    keep = setup.until_end.enter_context(_study_file(setup.folder / "optuna.db"))
+    with warnings.catch_warnings(action="ignore", category=optuna.exceptions.ExperimentalWarning):
         study = optuna.create_study(sampler=_sampler(sampler, setup))
         while True:
             trials = [study.ask(ranges) for _ in range(setup.population)]

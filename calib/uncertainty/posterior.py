@@ -29,7 +29,7 @@ from .valley import describe
 DEFAULT_BUDGET = 1600  # runs for each target
 HORIZON = 2.5
 _REPLICATES = 5
-_WALKERS, _STEPS, _THINNING = 32, 1500, 10
+_WALKERS, _STEPS, _THINNING = 64, 750, 10
 
 
 def _simulate(scorer: Scorer, units: Array, replicates: int, first: int) -> list[Sample]:

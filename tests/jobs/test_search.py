@@ -66,7 +66,7 @@ def test_the_searcher_contract(searcher, client, tmp_path, no_report):
         assert [trial.value for trial in study.trials] == data.error.values[:60].tolist()
 
 
-def test_a_search_recovers_a_known_friction(client, tmp_path):
+def test_a_search_recovers_a_known_friction(client, tmp_path, no_report):
     scene = {"door_width": 1.0, "people": 50, "room_width": 7, "room_depth": 7, "v_d": 5, "k_n": 5e3}
     path = tmp_path / "counts.csv"
     path.write_text("time (s),total\n" + "".join(f"{n},{n}\n" for n in range(0, 41, 5)))
@@ -142,10 +142,11 @@ def test_a_finished_job_replays_without_a_cluster(toy_run, tmp_path):
     assert_same_outcome(toy_run, tmp_path / "copy")
 
 
-def test_the_jupedsim_example(client, tmp_path, no_report):
+def test_the_jupedsim_example(client, tmp_path, no_report, monkeypatch):
+    monkeypatch.setattr("calib.search.calibration.CHECK_REPLICATES", 40)  # its runs are slow
     example = {
         "target": TESTS.parent / "examples" / "jupedsim.toml",
         "simulator": "examples.jupedsim_model:evacuate",
     }
     result = calib.calibrate(**example, budget=80, out=tmp_path, client=client)
-    assert result["error"] < 0.6 and result["replicates"] == 200
+    assert result["error"] < 0.6 and result["replicates"] == 40

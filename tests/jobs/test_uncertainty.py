@@ -77,9 +77,10 @@ def test_data_that_the_model_cannot_fit_give_a_warning(client, tmp_path, no_repo
     run = calibrated(client, tmp_path, np.arange(1, 61) ** 2 / 100)
     result = calib.infer_posterior(run, budget=300, client=client)
     assert not result["model_fits"] and "cannot fit" in result["warnings"][0]
+    assert "cannot fit" in calib.predict_evacuation(run, replicates=2, client=client)["warnings"][0]
 
 
-def test_a_prediction_for_another_geometry(drill_run, client, tmp_path):
+def test_a_prediction_for_another_geometry(drill_run, client, tmp_path, no_report):
     run = shutil.copytree(drill_run, tmp_path / "run")
     calib.infer_posterior(run, budget=300, client=client)
     (tmp_path / "wide.toml").write_text(
