@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 import calib
 
@@ -22,18 +23,24 @@ def sleeper(parameters: dict[str, Any], seed: int) -> np.ndarray:
 
 
 def two_over_one(folder: Path) -> None:
-    """In turns, since a shared machine's speed drifts by more than the effect looked for."""
-    seconds: dict[int, list[float]] = {1: [], 2: []}
+    """In turns, since a shared machine's speed drifts by more than the effect looked for.
+
+    The seconds of simulating that each second of the job holds do not depend on that drift.
+    """
+    turns: dict[int, list[tuple[float, float]]] = {1: [], 2: []}
     for turn, workers in enumerate((2, 1, 2, 1, 2)):
         with local_client(n_workers=workers) as client:
             calib.evaluate_parameters("blackfriday", replicates=4, client=client)
-            seconds[workers].append(
-                calib.calibrate("blackfriday", out=folder / str(turn), client=client)["seconds"]
-            )
-    header("Workers", "Default search with its check (s)", "Speed-up")
-    for workers, turns in seconds.items():
+            result = calib.calibrate("blackfriday", out=folder / str(turn), client=client)
+        runs = xr.open_zarr(folder / str(turn) / "landscape.zarr", group="runs", chunks=None)
+        turns[workers].append((result["seconds"], float(runs.seconds.sum()) / result["seconds"]))
+    header("Workers", "Default search with its check (s)", "Speed-up", "Simulating, s/s", "Over one worker")
+    alone, simulating_alone = np.mean(turns[1], axis=0)
+    for workers, found in turns.items():
+        seconds, simulating = np.mean(found, axis=0)
+        each = ", ".join(f"{took:.0f}" for took, _ in found)
         row(
-            workers, ", ".join(f"{each:.0f}" for each in turns), f"{np.mean(seconds[1]) / np.mean(turns):.2f}"
+            workers, each, *(f"{x:.2f}" for x in (alone / seconds, simulating, simulating / simulating_alone))
         )
 
 

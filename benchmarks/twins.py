@@ -1,7 +1,7 @@
 """Twin experiments: observe one simulated run, then see whether the intervals hold its parameters.
 
-The truth is drawn from the prior. The scene is Black Friday with a third of the crowd, and each
-twin goes through calibrate, posterior and predict as a user's data would, on smaller budgets.
+The truth is drawn from the prior. The scene is Black Friday, and each twin goes through calibrate,
+posterior and predict as a user's data would, on smaller budgets.
 """
 
 import tempfile
@@ -13,30 +13,30 @@ from distributed import Client
 
 import calib
 from calib.problem import pose
+from calib.workload import times_at
 from sim_core import simulate
+from sim_core.result import Array
 
 from .common import header, local_client, row
 
-TWINS, PEOPLE, COUNTED, OTHER_DOOR = 20, 100, 88, 2.0
+TWINS, OTHER_DOOR = 20, 2.0
 
 
 def twin(number: int, folder: Path, client: Client) -> dict[str, float]:
-    problem = pose("blackfriday", set={"people": PEOPLE})
+    problem = pose("blackfriday")
     target, truth = problem.targets[0], problem.space.point(np.random.default_rng([7, number]).random(3))
 
-    def exit_times(seed: int, **sizes: float) -> np.ndarray:
-        return simulate(target.scenario(problem.fixed | sizes), problem.physics(0, truth), seed).exit_times
+    def times_of_a_run(counts: Array, seed: int, **sizes: float) -> Array:
+        result = simulate(target.scenario(sizes), problem.physics(0, truth), seed)
+        return times_at(counts, result, extrapolate=False)
 
-    counts = np.linspace(0, COUNTED, 21).round().astype(int)
-    times = np.append(0, exit_times(10**6 + number))[counts]
-    observed = replace(target, times=tuple(times.tolist()), counts=tuple(counts.tolist()))
+    observed = replace(target, times=tuple(times_of_a_run(target.points[0], 10**6 + number).tolist()))
     options = {"seed": number, "client": client}
-    calib.calibrate(observed, set=problem.fixed, budget=128, out=folder, **options)
+    calib.calibrate(observed, budget=128, out=folder, **options)
     posterior = calib.infer_posterior(folder, budget=1000, **options)
-    total = calib.predict_evacuation(folder, set={"door_width": OTHER_DOOR}, replicates=200, **options)[
-        "total_time"
-    ]
-    happened = exit_times(2 * 10**6 + number, door_width=OTHER_DOOR)[PEOPLE - 1]
+    prediction = calib.predict_evacuation(folder, set={"door_width": OTHER_DOOR}, replicates=200, **options)
+    total = prediction["total_time"]
+    (happened,) = times_of_a_run(np.array([prediction["people"]]), 2 * 10**6 + number, door_width=OTHER_DOOR)
     return {name: low <= truth[name] <= high for name, (low, high) in posterior["intervals"].items()} | {
         "prediction": float(total["5"]) <= happened <= float(total["95"]),
         "narrowing": posterior["valley"]["narrowing"],

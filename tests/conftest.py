@@ -1,3 +1,5 @@
+import gc
+
 import dask
 import pytest
 from distributed import Client
@@ -6,6 +8,8 @@ from toys import TOY
 
 import calib
 from calib.jobs.cluster import LOCAL_SETTINGS
+
+gc.set_threshold(50_000)  # or a sixth of the time goes into collecting garbage
 
 settings.register_profile(
     "quick",
@@ -39,8 +43,7 @@ def client():
 @pytest.fixture
 def no_report(monkeypatch):
     """Drawing a report takes longer than a toy's whole search."""
-    for module in ("search.check", "uncertainty.posterior", "uncertainty.prediction"):
-        monkeypatch.setattr(f"calib.{module}.write_report", lambda run: None)
+    monkeypatch.setattr(calib, "write_report", lambda run: None)
 
 
 @pytest.fixture(scope="session")

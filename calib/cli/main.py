@@ -35,7 +35,9 @@ def politely(work: Callable[[], None]) -> int:
     if not log.handlers:
         log.addHandler(logging.StreamHandler())
         log.setLevel(logging.INFO)
-    atexit.register(gc.freeze)  # a last collection over all the libraries would delay the exit by a second
+    # Collecting garbage among the libraries' many objects would slow the start and the exit by seconds.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     usual = signal.signal(signal.SIGTERM, signal.default_int_handler)  # a batch system's time limit

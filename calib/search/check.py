@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+import calib
 from sim_core.parameters import Values, dimensionless
 
 from ..jobs.folder import Job, write_json
 from ..jobs.work import Run, Stream, seed_for
 from ..problem import Problem
-from ..reporting.page import write_report
 from ..scoring import Evaluation, Scorer, summarise
 from ..workload import FULL
 
@@ -89,5 +89,5 @@ def conclude(job: Job, problem: Problem, best: Values, found: Values, started: f
     result = {"best": best, "units": problem.units(), "on_bounds": on_bounds, **found, "warnings": warnings}
     result |= {"seconds": time.perf_counter() - started, "out": str(job.folder)}
     result = write_json(job.folder / "result.json", result)
-    write_report(job.folder)
+    calib.write_report(job.folder)
     return result

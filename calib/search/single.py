@@ -4,6 +4,7 @@ from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any, Unpack
 
+import calib
 from sim_core import Frames, simulate
 from sim_core.parameters import Values
 
@@ -13,7 +14,6 @@ from ..jobs.cluster import Cluster, ClusterOptions
 from ..jobs.folder import Folder, Job, plain, write_json
 from ..jobs.work import Stream, seed_for
 from ..problem import Targets, command_line, pose
-from ..reporting.page import write_report
 from ..scoring import scoring
 from ..simulators import SimulatorLike
 from ..space import Space
@@ -71,5 +71,5 @@ def evaluate_parameters(
         result = plain(fit | curve | {"seconds_per_run": evaluation.seconds_per_run})
         if job:
             result = write_json(job.folder / "result.json", result | {"out": str(job.folder)})
-            write_report(job.folder)
+            calib.write_report(job.folder)
     return result

@@ -12,6 +12,7 @@ from scipy.special import softmax
 from scipy.stats import qmc
 from threadpoolctl import threadpool_limits
 
+import calib
 from sim_core.result import Array
 
 from ..errors import InputError, JobError, log, whole
@@ -20,7 +21,6 @@ from ..jobs.folder import Folder, Job, write_json
 from ..jobs.store import LANDSCAPE, open_landscape, write_dataset
 from ..jobs.work import Stream
 from ..problem import Problem
-from ..reporting.page import write_report
 from ..scoring import Scorer, scoring
 from ..simulators import SimulatorLike
 from .emulator import Emulator, Sample, summaries
@@ -182,5 +182,5 @@ def infer_posterior(
         samples = xr.Dataset(variables, {"chain": range(len(chains)), "draw": range(chains.shape[1])})
         write_dataset(xr.DataTree.from_dict({"posterior": samples}), job.folder / "posterior.zarr")
         result = write_json(job.folder / "posterior.json", result)
-        write_report(run)
+        calib.write_report(run)
     return result

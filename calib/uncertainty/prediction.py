@@ -8,6 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 import xarray as xr
 
+import calib
 from sim_core.parameters import Values, expand_set
 from sim_core.result import Array
 
@@ -18,7 +19,6 @@ from ..jobs.folder import Folder, Job, evaluating, read_json, write_json
 from ..jobs.store import LANDSCAPE, read_attrs
 from ..jobs.work import Run, Stream, digest, seed_for
 from ..problem import Problem, check_settings
-from ..reporting.page import write_report
 from ..simulators import SimulatorLike
 from ..workload import FULL, Curves
 from .posterior import infer_posterior
@@ -130,5 +130,5 @@ def predict_evacuation(
             "out": str(run),
         }
         result = write_json(folder / f"{name}.json", result)
-        write_report(run)
+        calib.write_report(run)
     return result

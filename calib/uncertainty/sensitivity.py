@@ -8,6 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 from scipy import stats
 
+import calib
 from sim_core.parameters import Values
 from sim_core.result import Array
 
@@ -17,7 +18,6 @@ from ..jobs.folder import Folder, Job, plain, write_json
 from ..jobs.store import LANDSCAPE, read_attrs
 from ..jobs.work import Stream
 from ..problem import Problem, Targets, command_line, pose
-from ..reporting.page import write_report
 from ..scoring import scoring
 from ..simulators import SimulatorLike
 from ..workload import FULL
@@ -136,5 +136,5 @@ def analyse_sensitivity(
             "out": str(job.folder),
         }
         written = write_json(job.folder / "sensitivity.json", result | rest)
-        write_report(job.folder)
+        calib.write_report(job.folder)
     return written

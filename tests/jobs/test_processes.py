@@ -19,6 +19,9 @@ from processes import (
     wait_for,
     wait_for_evaluations,
 )
+from toys import TOY
+
+import calib
 
 
 @pytest.fixture(scope="module")
@@ -37,12 +40,12 @@ def fails_cleanly(job, code, *causes):
 
 
 def test_kills_an_interrupt_and_a_full_disk_change_nothing(undisturbed, tmp_path):
-    command = [*TOY_JOB, "--out", tmp_path, "--workers", 2]
+    command = [*TOY_JOB, "--out", tmp_path, "--workers", 1]
     for evaluations, ending in ((0, "kill"), (1, "interrupt"), (40, "kill"), (0, "disk")):
         job = start(*command)
         wait_for_evaluations(tmp_path, evaluations)
         if ending == "disk":  # no file may grow any more
-            wait_for(lambda job=job: len(psutil.Process(job.pid).children()) >= 3)
+            wait_for(lambda job=job: len(psutil.Process(job.pid).children()) >= 2)
         before, children = recorded(tmp_path), psutil.Process(job.pid).children(recursive=True)
         if ending == "kill":
             job.kill()
@@ -103,7 +106,8 @@ def test_a_worker_with_the_wrong_package_says_so(tmp_path, build, cause):
         (package / "jobs" / "work.py").write_text(f"BUILD = {build!r}")
     with outside_cluster(tmp_path / "cluster") as cluster:
         cluster.add_worker(path=package.parent)
-        fails_cleanly(start(*TOY_JOB, "--out", tmp_path / "run", "--scheduler", cluster.address), 1, cause)
+        with pytest.raises(calib.JobError, match=cause):
+            calib.calibrate(**TOY, out=tmp_path / "run", scheduler=cluster.address)
 
 
 def test_a_script_needs_no_main_guard(tmp_path):

@@ -75,6 +75,7 @@ def test_a_search_recovers_a_known_friction(client, tmp_path, no_report):
     path.write_text("time (s),total\n" + "".join(f"{t},{n}\n" for t, n in rows))
     result = calib.calibrate(path, set=scene, budget=400, out=tmp_path / "run", client=client)
     assert result["best"] == {"k_t": pytest.approx(2e5, rel=0.1)} and not result["on_bounds"]
+    assert calib.open_landscape(tmp_path / "run").k_t.units == "kg/(m s)"
 
 
 def test_the_error_is_reported_on_seeds_that_the_search_never_used(toy_run):

@@ -43,10 +43,10 @@ def test_many_rows_take_few_files(tmp_path):
     assert len(list(store.path.rglob("*"))) < 40
 
 
-def test_plain_xarray_opens_a_landscape_without_a_warning(drill_run):
+def test_plain_xarray_opens_a_landscape_without_a_warning(toy_run):
     with warnings.catch_warnings(action="error"):
-        data = xr.open_zarr(drill_run / "landscape.zarr").load()
-    assert data.k_t.units == "kg/(m s)" and data.format_version == 1 and "numba" in data.versions
+        data = xr.open_zarr(toy_run / "landscape.zarr").load()
+    assert data.error.units == "s" and data.format_version == 1 and "numba" in data.versions
     assert abs(abs(data.mean_times - data.observed_time).mean("point") - data.error).max() < 1e-12
 
 

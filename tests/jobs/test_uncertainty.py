@@ -29,6 +29,11 @@ def twin(client, tmp_path_factory):
     return run, times, calib.infer_posterior(run, budget=800, client=client)
 
 
+@pytest.fixture
+def short_chains(monkeypatch):
+    monkeypatch.setattr("calib.uncertainty.posterior._STEPS", 100)
+
+
 def test_a_twin_gives_the_known_posterior(twin):
     """Sixty Gamma(8) gaps determine the pace a·b to 1/√480, and nothing else."""
     run, times, result = twin
@@ -73,14 +78,14 @@ def test_a_prediction_never_hides_a_clog(twin, client):
     assert result["stalled"] == 10 and result["total_time"]["95"] == "inf" and result["total_time"]["50"] < 50
 
 
-def test_data_that_the_model_cannot_fit_give_a_warning(client, tmp_path, no_report):
+def test_data_that_the_model_cannot_fit_give_a_warning(client, tmp_path, no_report, short_chains):
     run = calibrated(client, tmp_path, np.arange(1, 61) ** 2 / 100)
     result = calib.infer_posterior(run, budget=300, client=client)
     assert not result["model_fits"] and "cannot fit" in result["warnings"][0]
     assert "cannot fit" in calib.predict_evacuation(run, replicates=2, client=client)["warnings"][0]
 
 
-def test_a_prediction_for_another_geometry(drill_run, client, tmp_path, no_report):
+def test_a_prediction_for_another_geometry(drill_run, client, tmp_path, no_report, short_chains):
     run = shutil.copytree(drill_run, tmp_path / "run")
     calib.infer_posterior(run, budget=300, client=client)
     (tmp_path / "wide.toml").write_text(
