@@ -1,18 +1,24 @@
 """More workers: real runs on one and two, and a sleeping simulator on 64 threads."""
 
+import os
+import signal
+import subprocess
+import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 import calib
 
-from .common import TARGET, header, local_client, row
+from .common import TARGET, header, local_client, row, timed
 
 PAUSE = 1.0  # s
+SLICE = 6.0  # s; timers run on while a job is stopped, so short slices would multiply its chores
 
 
 def sleeper(parameters: dict[str, Any], seed: int) -> np.ndarray:
@@ -22,26 +28,34 @@ def sleeper(parameters: dict[str, Any], seed: int) -> np.ndarray:
     )
 
 
-def two_over_one(folder: Path) -> None:
-    """In turns, since a shared machine's speed drifts by more than the effect looked for.
+def in_slices(folder: Path, workers: int) -> Iterator[dict[str, float]]:
+    """Run the default job a moment at a time. Yields its one tally of the seconds that it has run."""
+    out, log = folder / f"{workers}-workers", folder / f"{workers}.log"
+    command = [sys.executable, "-m", "calib.de", "--target", "blackfriday", "--workers", str(workers)]
+    with log.open("w") as file:
+        job = subprocess.Popen([*command, "--out", out], stdout=file, stderr=file, start_new_session=True)
+    seconds = {"command": 0.0, "search": 0.0}
+    while job.poll() is None:
+        os.killpg(job.pid, signal.SIGCONT)
+        until = seconds["command"] + SLICE / workers
+        while seconds["command"] < until and job.poll() is None:
+            took = timed(lambda: time.sleep(0.1))[0]
+            seconds["command"] += took
+            seconds["search"] += took * (
+                "dashboard" in log.read_text() and not (out / "result.json").exists()
+            )
+        if job.poll() is None:
+            os.killpg(job.pid, signal.SIGSTOP)
+        yield seconds
+    assert job.returncode == 0, log.read_text()
 
-    The seconds of simulating that each second of the job holds do not depend on that drift.
-    """
-    turns: dict[int, list[tuple[float, float]]] = {1: [], 2: []}
-    for turn, workers in enumerate((2, 1, 2, 1, 2)):
-        with local_client(n_workers=workers) as client:
-            calib.evaluate_parameters("blackfriday", replicates=4, client=client)
-            result = calib.calibrate("blackfriday", out=folder / str(turn), client=client)
-        runs = xr.open_zarr(folder / str(turn) / "landscape.zarr", group="runs", chunks=None)
-        turns[workers].append((result["seconds"], float(runs.seconds.sum()) / result["seconds"]))
-    header("Workers", "Default search with its check (s)", "Speed-up", "Simulating, s/s", "Over one worker")
-    alone, simulating_alone = np.mean(turns[1], axis=0)
-    for workers, found in turns.items():
-        seconds, simulating = np.mean(found, axis=0)
-        each = ", ".join(f"{took:.0f}" for took, _ in found)
-        row(
-            workers, each, *(f"{x:.2f}" for x in (alone / seconds, simulating, simulating / simulating_alone))
-        )
+
+def two_over_one(folder: Path) -> None:
+    """The jobs take turns, since a shared machine's speed drifts by more than the effect looked for."""
+    one, two = list(zip_longest(in_slices(folder, 1), in_slices(folder, 2)))[0]
+    header("Default job", "One worker (s)", "Two (s)", "Speed-up")
+    for part in one:
+        row(part, f"{one[part]:.1f}", f"{two[part]:.1f}", f"{one[part] / two[part]:.2f}")
 
 
 def many_threads(folder: Path) -> None:

@@ -24,12 +24,14 @@ from .envelope import sealer
 from .work import BUILD
 
 LOOPBACK = "127.0.0.1"
-_LARGEST_TASK = 8  # runs
+_LARGEST_TASK = 16  # runs
 LOCAL_SETTINGS = {
     "distributed.scheduler.allowed-failures": 5,
     # Watching itself would cost an idle cluster a sixth of a core.
     "distributed.worker.profile.enabled": False,
-    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "2s",
+    "distributed.scheduler.active-memory-manager.start": False,
 }
 
 
@@ -81,7 +83,7 @@ def _close_quietly(client: Client) -> None:
 def task_sizes(count: int, threads: int) -> Iterator[int]:
     """Large tasks first to save overhead, then small ones so that all threads end together."""
     while count:
-        size = min(max(count // (3 * threads), 1), _LARGEST_TASK)
+        size = min(max(count // (2 * threads), 1), _LARGEST_TASK)
         count -= size
         yield size
 
