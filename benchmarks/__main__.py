@@ -3,7 +3,8 @@
 import importlib
 import sys
 
-NAMES = ("engines", "collision", "size", "agreement", "job", "searches", "scaling", "store", "kills", "twins")
+NAMES = ("engines", "collision", "size", "agreement", "steps")
+NAMES += ("job", "searches", "scaling", "store", "kills", "twins")
 
 if __name__ == "__main__":
     if set(sys.argv[1:]) - set(NAMES):

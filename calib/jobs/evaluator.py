@@ -16,7 +16,7 @@ from .work import Outcome, Run, Workload, perform_all, prepare_all
 _BATCH = 4096  # runs handed to dask at once
 _CROWDS_KEPT = 2_000_000  # people
 # Seconds between commits. One at the start of a batch delays no worker, so it may come sooner.
-_EARLY_COMMIT, _DUE_COMMIT = 1.5, 3.0
+_EARLY_COMMIT, _DUE_COMMIT = 1.5, 5.0
 
 
 def runs_table(workload: Workload) -> Table:
