@@ -89,5 +89,5 @@ def conclude(job: Job, problem: Problem, best: Values, found: Values, started: f
     result = {"best": best, "units": problem.units(), "on_bounds": on_bounds, **found, "warnings": warnings}
     result |= {"seconds": time.perf_counter() - started, "out": str(job.folder)}
     result = write_json(job.folder / "result.json", result)
-    calib.write_report(job.folder)
+    calib.write_report(job.folder)  # by its lazy name, so that matplotlib does not delay the start
     return result
