@@ -7,7 +7,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from itertools import zip_longest
+from itertools import product, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +17,11 @@ import calib
 
 from .common import TARGET, header, local_client, row, timed
 
-PAUSE = 1.0  # s
 SLICE = 6.0  # s; timers run on while a job is stopped, so short slices would multiply its chores
 
 
 def sleeper(parameters: dict[str, Any], seed: int) -> np.ndarray:
-    time.sleep(PAUSE)
+    time.sleep(parameters["pause"])
     return np.cumsum(
         np.random.default_rng(seed).exponential(parameters["a"] * parameters["b"], TARGET.counts[-1])
     )
@@ -61,17 +60,16 @@ def two_over_one(folder: Path) -> None:
 
 
 def many_threads(folder: Path) -> None:
-    header("Searcher", "Threads", "Runs", "Seconds", "Busy")
+    header("Searcher", "A run sleeps (s)", "Runs", "Seconds", "64 threads are busy")
     with local_client(n_workers=2, threads_per_worker=32) as client:
-        job = {"simulator": sleeper, "client": client}
-        calib.evaluate_parameters("blackfriday", set={"a": 1, "b": 1}, **job)
-        for searcher in ("de", "tpe"):
-            ranges = {"a": "0.1:1", "b": "0.1:1"}
-            result = calib.calibrate(
-                "blackfriday", searcher=searcher, vary=ranges, out=folder / searcher, **job
-            )
+        job = {"target": "blackfriday", "simulator": sleeper, "client": client}
+        calib.evaluate_parameters(set={"a": 1, "b": 1, "pause": 1}, **job)
+        job["vary"] = {"a": "0.1:1", "b": "0.1:1"}
+        for searcher, pause in product(("de", "tpe"), (1, 2)):
+            out = folder / f"{searcher}{pause}"
+            result = calib.calibrate(searcher=searcher, set={"pause": pause}, out=out, **job)
             runs, seconds = result["runs"] + result["replicates"], result["seconds"]
-            row(searcher, 64, runs, f"{seconds:.1f}", f"{runs * PAUSE / 64 / seconds:.0%}")
+            row(searcher, pause, runs, f"{seconds:.1f}", f"{runs * pause / 64 / seconds:.0%}")
 
 
 def main() -> None:

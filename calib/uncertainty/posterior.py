@@ -1,11 +1,9 @@
 """The parameters that could have produced the observation."""
 
 import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Unpack
 
-import emcee
 import numpy as np
 import xarray as xr
 from scipy.special import softmax
@@ -23,13 +21,13 @@ from ..jobs.work import Stream
 from ..problem import Problem
 from ..scoring import Scorer, scoring
 from ..simulators import SimulatorLike
+from .chains import sample
 from .emulator import Emulator, Sample, summaries
 from .valley import describe
 
 DEFAULT_BUDGET = 1600  # runs for each target
 HORIZON = 2.5
 _REPLICATES = 5
-_WALKERS, _STEPS, _THINNING = 64, 750, 10
 
 
 def _simulate(scorer: Scorer, units: Array, replicates: int, first: int) -> list[Sample]:
@@ -75,25 +73,10 @@ def _train(scorer: Scorer, landscape: xr.Dataset, budget: int) -> tuple[Emulator
     samples += _simulate(scorer, _draw(guide, dimensions, wave, 0.3, rng), replicates, 0)
     emulator = Emulator(samples)
     held_out = _simulate(scorer, _draw(emulator, dimensions, wave, 0.6, rng), replicates, 100)
-    units = np.concatenate([[sample.unit] * len(sample.runs) for sample in held_out])
-    distances = emulator.misfit(units, np.concatenate([sample.runs for sample in held_out]))[0]
+    units = np.concatenate([[point.unit] * len(point.runs) for point in held_out])
+    distances = emulator.misfit(units, np.concatenate([point.runs for point in held_out]))[0]
     test = {"held_out_runs": len(units), "coverage_90": np.mean(emulator.p_value(distances) > 0.1)}
     return Emulator(samples + held_out, like=emulator), test
-
-
-def _chains(log_likelihood: Callable[[Array], Array], start: Array, seed: int) -> tuple[Array, float]:
-    """Samples (chain, draw, parameter), and how many independent ones they are worth."""
-
-    def log_posterior(units: Array) -> Array:
-        inside = ((units > 0) & (units < 1)).all(axis=1)
-        return np.where(inside, log_likelihood(np.clip(units, 0, 1)), -np.inf)
-
-    moves = [(emcee.moves.DEMove(), 0.7), (emcee.moves.StretchMove(), 0.3)]
-    sampler = emcee.EnsembleSampler(*start.shape, log_posterior, moves=moves, vectorize=True)
-    sampler.run_mcmc(emcee.State(start, random_state=np.random.RandomState(seed).get_state()), _STEPS)
-    chains = sampler.get_chain(discard=_STEPS // 5, thin=_THINNING).swapaxes(0, 1)
-    memory = sampler.get_autocorr_time(discard=_STEPS // 5, tol=0).max()
-    return chains, len(start) * 0.8 * _STEPS / max(memory, _THINNING)
 
 
 def _warnings(result: dict[str, Any], scorer: Scorer) -> list[str]:
@@ -156,10 +139,8 @@ def infer_posterior(
                 raise JobError(f"the emulator could not be fitted ({error}): raise --budget") from None
         log.info("sampling the posterior")
         dimensions = len(problem.space)
-        start = _draw(
-            emulator, dimensions, max(_WALKERS, 6 * dimensions), 1.0, np.random.default_rng([seed, 3])
-        )
-        chains, effective = _chains(lambda units: emulator.misfit(units)[1], start, seed)
+        guesses = _draw(emulator, dimensions, 100 * (dimensions + 1), 1.0, np.random.default_rng([seed, 3]))
+        chains, effective = sample(lambda units: emulator.misfit(units)[1], guesses, seed)
         units = chains.reshape(-1, dimensions)
         p_value = float(emulator.p_value(emulator.misfit(units)[0]).max())
         result: dict[str, Any] = describe(problem.space, units) | {

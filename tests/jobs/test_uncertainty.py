@@ -3,10 +3,12 @@ import shutil
 import numpy as np
 import pytest
 import xarray as xr
+from scipy.special import logsumexp
 from toys import TOY, queue
 
 import calib
 from calib.space import Space
+from calib.uncertainty.chains import sample
 from calib.uncertainty.valley import valley
 
 
@@ -31,7 +33,7 @@ def twin(client, tmp_path_factory):
 
 @pytest.fixture
 def short_chains(monkeypatch):
-    monkeypatch.setattr("calib.uncertainty.posterior._STEPS", 100)
+    monkeypatch.setattr("calib.uncertainty.chains._STEPS", 100)
 
 
 def test_a_twin_gives_the_known_posterior(twin):
@@ -48,6 +50,16 @@ def test_a_twin_gives_the_known_posterior(twin):
         [-1], abs=0.05
     )
     assert result["model_fits"] and 0.82 < result["emulator"]["coverage_90"] < 0.97
+
+
+def test_a_side_valley_gets_its_own_weight_however_many_walkers_start_there():
+    centres, weights = np.array([[0.2, 0.2], [0.8, 0.8]]), np.array([0.98, 0.02])
+
+    def log_likelihood(units):
+        return logsumexp(-0.5 * (((units[:, None] - centres) / 0.03) ** 2).sum(axis=2), axis=1, b=weights)
+
+    guesses = np.tile(centres, (150, 1)) + np.random.default_rng(0).normal(0, 0.05, (300, 2))
+    assert (sample(log_likelihood, guesses, 0)[0] > 0.5).mean() == pytest.approx(0.02, abs=0.01)
 
 
 def test_a_curved_valley_gets_a_curved_formula():
