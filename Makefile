@@ -12,6 +12,7 @@ lint: .venv-test/ready
 	.venv-test/bin/ruff check .
 	.venv-test/bin/ruff format --check .
 	.venv-test/bin/mypy
+	.venv-test/bin/lint-imports
 
 benchmarks: .venv-benchmarks/ready
 	.venv-benchmarks/bin/python -m benchmarks $(ONLY)

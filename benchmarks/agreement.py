@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sim_core.parameters import PUBLISHED_SETS
+from sim_core.models.social_force import PUBLISHED_SETS
 from sim_core.result import Array
 
 from .common import OPTIMUM, TARGET, black_friday, header, row

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sim_core import discrete_elements, room
+from sim_core import room
 from sim_core import world as w
 from sim_core.engine import Crowd, populate
-from sim_core.parameters import resolve
+from sim_core.models import discrete_elements, resolve
 
 from . import stock_lammps
 from .common import header, row

@@ -6,14 +6,14 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-import dask
+from dask.system import CPU_COUNT
 from distributed import Client
 
 import calib
-from calib.jobs.cluster import LOCAL_SETTINGS, LOOPBACK
+from calib.jobs.cluster import local_cluster
 from sim_core import Result
-from sim_core.crowd import prepare
 from sim_core.engine import Crowd
+from sim_core.settling import prepare
 from sim_core.simulation import simulate_from
 
 TARGET = calib.load_target("blackfriday")
@@ -32,11 +32,9 @@ def black_friday(values: dict[str, Any], seed: int, **limits: Any) -> Result:
 
 
 @contextmanager
-def local_client(**size: int) -> Iterator[Client]:
+def local_client(workers: int = CPU_COUNT, threads: int = 1) -> Iterator[Client]:
     """A cluster like the one that a command starts."""
-    addresses = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), f"{LOOPBACK}:0")
-    options = {"threads_per_worker": 1, "host": LOOPBACK} | addresses | size
-    with dask.config.set(LOCAL_SETTINGS), Client(**options) as client:
+    with local_cluster(workers, threads=threads) as cluster, Client(cluster) as client:
         yield client
 
 

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import shapely
 
-from sim_core import social_force
+from sim_core.models import social_force
 
 from . import stock_lammps
 from .common import OPTIMUM, black_friday, crowd, header, row, timed
@@ -76,11 +76,11 @@ def packed_share() -> str:
 
     from sim_core.engine import populate
     from sim_core.jit import OPTIONS
-    from sim_core.parameters import resolve
+    from sim_core.models import resolve
 
     from .common import SCENARIO
 
-    engine = social_force.engine(resolve(OPTIMUM))
+    engine = social_force.engine(resolve(OPTIMUM), 0.23)
     world = populate(SCENARIO, crowd(0), engine, open_ends=False)
     signature = (numba.typeof(world), numba.typeof(engine.arguments[0]))
     compiled = numba.njit(signature, **OPTIONS)(social_force.link_forces)

@@ -61,7 +61,7 @@ def two_over_one(folder: Path) -> None:
 
 def many_threads(folder: Path) -> None:
     header("Searcher", "A run sleeps (s)", "Runs", "Seconds", "64 threads are busy")
-    with local_client(n_workers=2, threads_per_worker=32) as client:
+    with local_client(workers=2, threads=32) as client:
         job = {"target": "blackfriday", "simulator": sleeper, "client": client}
         calib.evaluate_parameters(set={"a": 1, "b": 1, "pause": 1}, **job)
         job["vary"] = {"a": "0.1:1", "b": "0.1:1"}

@@ -13,12 +13,12 @@ import optuna
 from scipy.optimize import differential_evolution
 
 import calib
-from calib.jobs.cluster import Cluster
+from calib.inputs.posing import pose
+from calib.job import Job
 from calib.jobs.work import Stream
-from calib.problem import pose
-from calib.scoring import Evaluation, Scorer, scoring
+from calib.scoring.curves import FULL
+from calib.scoring.scorer import Evaluation, Scorer
 from calib.search.race import BudgetSpent
-from calib.workload import FULL
 
 from .common import header, local_client, row
 
@@ -53,7 +53,7 @@ def main() -> None:
             errors["calib.de"].append(
                 [calib.calibrate("blackfriday", budget=b, **job)["error"] for b in BUDGETS]
             )
-            with scoring(pose("blackfriday"), None, Cluster({"client": client}), seed, 0) as scorer:
+            with Job(seed, {"client": client}).scoring(pose("blackfriday"), 0) as scorer:
                 for name in ("scipy DE", "optuna TPE"):
                     errors[name].append(plain(name, scorer))
     header("Searcher", *(f"{budget} runs: median (range)" for budget in BUDGETS))

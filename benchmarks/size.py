@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from sim_core import corridor
-from sim_core.crowd import prepare
+from sim_core.settling import prepare
 from sim_core.simulation import simulate_from
 
 from .common import header, row, timed

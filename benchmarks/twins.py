@@ -12,8 +12,8 @@ import numpy as np
 from distributed import Client
 
 import calib
-from calib.problem import pose
-from calib.workload import times_at
+from calib.inputs.posing import pose
+from calib.scoring.curves import times_at
 from sim_core import simulate
 from sim_core.result import Array
 

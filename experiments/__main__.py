@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from calib.cli.main import Answer, answer, politely
+from calib.cli.manners import Answer, answer, politely
 from calib.cli.options import OPTIONS, RUNNING, Parser
 
 from .catalogue import STUDIES

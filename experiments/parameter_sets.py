@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from calib import load_target
+from calib.inputs.target_file import load_target
 from calib.reporting.figures import panels
-from calib.workload import times_at
-from sim_core.parameters import PUBLISHED_SETS
+from calib.scoring.curves import times_at
+from sim_core.models.social_force import PUBLISHED_SETS
 
 from .plots import lines, series, with_legend
 from .study import Finding, Measure, Study

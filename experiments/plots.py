@@ -1,5 +1,6 @@
 """Figures that several studies draw."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -43,7 +44,7 @@ def with_legend(figure: Figure) -> Figure:
     handles, names = figure.axes[0].get_legend_handles_labels()
     if names:
         columns = max(1, int(figure.get_figwidth() * 13 // (max(map(len, names)) + 8)))
-        figure.set_figheight(figure.get_figheight() + 0.22 * -(-len(names) // columns))
+        figure.set_figheight(figure.get_figheight() + 0.22 * math.ceil(len(names) / columns))
         figure.legend(handles, names, loc="outside lower center", ncols=columns, fontsize="small")
     return figure
 

@@ -1,6 +1,5 @@
 """Reading somebody else's table of results."""
 
-import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -9,21 +8,11 @@ import numpy as np
 import pandas as pd
 
 from calib.errors import InputError, blaming
-from calib.inputs.cells import is_value, number
+from calib.inputs.cells import decimal_mark, is_value, number
 from calib.inputs.tables import read_rows
-from calib.jobs.folder import Folder
+from calib.jobs.files import Folder
 
 _SPELLED = {"inf": np.inf} | dict.fromkeys(("", "-", "nan", "na", "n/a", "#n/a"), np.nan)
-
-
-def _decimal_mark(numbers: list[str]) -> str:
-    if not (commas := [cell for cell in numbers if "," in cell]):
-        return "."
-    if any("." in cell for cell in numbers) or all(
-        re.fullmatch(r"-?[1-9]\d{0,2}(,\d{3})+", c) for c in commas
-    ):
-        raise InputError(f"{commas[0]!r} is ambiguous: use decimal points, and no thousands separators")
-    return ","
 
 
 def _column(name: str, cells: dict[int, str], mark: str) -> list[Any]:
@@ -51,7 +40,8 @@ def read_reference(path: Folder, swept: Iterable[str]) -> pd.DataFrame:
         for line, cells in body:
             if any(cells[len(header) :]):
                 raise InputError(f"line {line} has more values than the header: mend or remove it")
-        mark = _decimal_mark([cell for _, cells in body for cell in cells if is_value(cell)])
+        numbers = [cell for _, cells in body for cell in cells if is_value(cell)]
+        mark = decimal_mark(numbers, "use decimal points, and no thousands separators", measured=True)
         table = {}
         for index, name in enumerate(header):
             if name and name in header[:index]:

@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 from calib.jobs.work import Outcome, Run, timed_simulation
 from sim_core import Result, Scenario
 from sim_core.engine import Crowd
-from sim_core.parameters import MODEL, MODELS, PARAMETER_SET, InputError, Parameter, Values, resolve, unknown
+from sim_core.models import model_of, resolve
+from sim_core.parameters import InputError, Parameter, Values, unknown
 
 Grid = Mapping[str, Sequence[Any]]
 Finding = tuple[str, Figure | list[str]]
@@ -66,10 +67,9 @@ class Study:
         return {name: value for name, value in values.items() if name not in self.scene}
 
     def known(self) -> dict[str, Parameter]:
-        model = MODEL.check(self.fixed.get("model", MODEL.default))
-        sets = {PARAMETER_SET.name: PARAMETER_SET} if model == "sfm" else {}
         units = self.scene if isinstance(self.scene, Mapping) else dict.fromkeys(self.scene, "")
-        return MODELS[model] | sets | {name: Parameter(name, units[name], None, "", 0, 1e6) for name in units}
+        scene = {name: Parameter(name, unit, None, "", 0, 1e6) for name, unit in units.items()}
+        return model_of(self.fixed).parameters | scene
 
     def completed(self, point: Values, names: Iterable[str]) -> dict[str, Any]:
         """`point` with the values that `names` have in its runs, stated or not."""
@@ -82,7 +82,7 @@ class Study:
 
         With `changes`, only the first grid is run: the others are side trips from it.
         """
-        known, grids = self.known(), (full and self.full_sweep) or self.sweep
+        known, grids = self.known(), self.full_sweep if full and self.full_sweep else self.sweep
         names = list(dict.fromkeys(name for grid in (*grids, changes) for name in grid))
         if changes:
             grids = [{**grids[0], **changes}]

@@ -5,18 +5,22 @@ import re
 import shlex
 import warnings
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
 
 from calib.errors import InputError, JobError, log, whole
-from calib.jobs.cluster import Cluster, ClusterOptions
-from calib.jobs.folder import Folder, Job, evaluating, write_json
-from calib.jobs.store import write_dataset, writing
+from calib.inputs.posing import as_list
+from calib.job import Job
+from calib.jobs.cluster import ClusterOptions
+from calib.jobs.files import Folder, write_json, writing
+from calib.jobs.folder import Record
+from calib.jobs.store import write_dataset
 from calib.jobs.work import Outcome, Run, Stream, seed_for
 from calib.reporting.html import Section, png, write_page
-from calib.simulators import import_named, shippable_digest
+from calib.user_code import import_named, shippable_digest
 from sim_core.crowd import place
 from sim_core.parameters import unknown
 from sim_core.simulation import check_pairing
@@ -25,7 +29,7 @@ from .catalogue import STUDIES
 from .comparison import compare
 from .reference import read_reference
 from .study import Grid, Measuring, Study
-from .tables import records, table_of
+from .tables import aligned, records, table_of
 
 
 def find(name: str) -> Study:
@@ -69,6 +73,29 @@ def _check(study: Study, points: list[dict[str, Any]]) -> None:
     place(max(scenarios, key=lambda scenario: scenario.people), 0)
 
 
+def _command_line(name: str, changes: Grid, full: bool, replicates: int, seed: int) -> str:
+    words = ["python", "-m", "experiments", name, "--replicates", str(replicates), "--seed", str(seed)]
+    if full:
+        words.append("--full")
+    for key, values in changes.items():
+        words += ["--set", f"{key}={','.join(map(str, values))}"]
+    return shlex.join(words)
+
+
+def _findings(study: Study, data: xr.Dataset, folder: Path) -> list[Section]:
+    """The study's own figures and lines of text. Each figure is also a file."""
+    sections = []
+    for title, content in study.figures(data) if study.figures else ():
+        if isinstance(content, list):
+            sections.append(Section(title, lines=content))
+            continue
+        image, path = png(content), folder / f"{re.sub('[^a-z0-9]+', '-', title.lower())}.png"
+        with writing(path):
+            path.write_bytes(image)
+        sections.append(Section(title, image=image))
+    return sections
+
+
 def run_and_describe(
     study: Study | str,
     *,
@@ -80,56 +107,48 @@ def run_and_describe(
     out: Folder | None = None,
     **where: Unpack[ClusterOptions],
 ) -> tuple[list[dict[str, Any]], list[str]]:
-    cluster, seed = Cluster(where), whole("seed", seed, 0, 2**32 - 1)
+    job = Job(seed, where)
     name, study = (study, find(study)) if isinstance(study, str) else (study.name, study)
     changes = {key: np.atleast_1d(values).tolist() for key, values in (set or {}).items()}
     points = study.points(full, changes)
-    usual = (full and study.full_replicates) or study.replicates
+    usual = study.full_replicates if full and study.full_replicates else study.replicates
     replicates = whole("replicates", usual if replicates is None else replicates, 1, 10**6)
-    paths: Any = reference if isinstance(reference, list | tuple) else [reference]
-    tables = {path: read_reference(path, points[0]) for path in paths}
+    tables = {path: read_reference(path, points[0]) for path in as_list(reference)}
     _check(study, points)
 
     own_code = [] if name in STUDIES else [study.scenario, study.measure, study.limits]
-    identity = {"command": "study", "study": name, "seed": seed, "fixed": study.fixed, "points": points}
+    identity = {"command": "study", "study": name, "seed": job.seed, "fixed": study.fixed, "points": points}
     identity["code"] = [shippable_digest(function) for function in own_code if function]
-    words = [name, *["--full"] * full, "--replicates", str(replicates), "--seed", str(seed)]
-    words += [
-        word for key, values in changes.items() for word in ("--set", f"{key}={','.join(map(str, values))}")
-    ]
-    line = f"python -m experiments {shlex.join(words)}"
-    job = Job(study.name, identity, out, {"command_line": line}, "runs.zarr")
-    runs = [Run(point, seed_for(seed, Stream.SEARCH, i)) for point in points for i in range(replicates)]
-    with job.claimed():
-        with evaluating(job, Measuring(study), cluster, len(runs)) as evaluator:
+    line = _command_line(name, changes, full, replicates, job.seed)
+    record = Record(
+        name=study.name, identity=identity, out=out, settings={"command_line": line}, store_name="runs.zarr"
+    )
+    runs = [Run(point, seed_for(job.seed, Stream.SEARCH, i)) for point in points for i in range(replicates)]
+    with job.holding(record):
+        with job.evaluating(Measuring(study), len(runs)) as evaluator:
             data = _pooled(study, points, evaluator.outcomes(runs))
-        if not (kept := int(data.runs.sum())):
-            raise JobError(f"no run gave a result: {next(iter(evaluator.failures), 'all were unstable')}")
-        lost = [f"{len(runs) - kept} runs were unstable or failed, and are left out"] * (kept < len(runs))
-        write_dataset(data, job.folder / "study.zarr")
-        result = write_json(job.folder / "result.json", records(data))
+        if not data.runs.any():
+            raise JobError(f"no run gave a result: {evaluator.why_lost()}")
+        write_dataset(data, record.folder / "study.zarr")
+        result = write_json(record.folder / "result.json", records(data))
 
-        sections = [Section("Method", study.description, warnings=lost, code=line)]
-        for title, content in study.figures(data) if study.figures else ():
-            if isinstance(content, list):
-                sections.append(Section(title, lines=content))
-                continue
-            sections.append(Section(title, image=(image := png(content))))
-            with writing(path := job.folder / f"{re.sub('[^a-z0-9]+', '-', title.lower())}.png"):
-                path.write_bytes(image)
+        method = Section("Method", study.description, code=line)
+        if lost := len(runs) - int(data.runs.sum()):
+            method.warnings.append(f"{lost} runs were unstable or failed, and are left out")
+        findings = _findings(study, data, record.folder)
         comparisons = [compare(study, data, table, str(path)) for path, table in tables.items()]
-        write_page(
-            job.folder / "report.html",
-            study.name,
-            [*sections, *comparisons, Section("All points", table=table_of(data))],
-        )
-    for text in [*lost, *(f"{section.title}: {text}" for section in comparisons for text in section.lines)]:
-        log.warning(text)
-    rows = table_of(data)
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join(map(str.rjust, row, widths)) for row in rows]
-    lines += [text for section in sections if section.lines for text in ("", section.title, *section.lines)]
-    return result, [*lines, "", f"Report: {job.folder / 'report.html'}"]
+        sections = [method, *findings, *comparisons, Section("All points", table=table_of(data))]
+        page = write_page(record.folder / "report.html", study.name, sections)
+    for warning in method.warnings:
+        log.warning(warning)
+    for section in comparisons:
+        for text in section.lines:
+            log.warning("%s: %s", section.title, text)
+    lines = aligned(table_of(data))
+    for section in findings:
+        if section.lines:
+            lines += ["", section.title, *section.lines]
+    return result, [*lines, "", f"Report: {page}"]
 
 
 def run_study(study: Study | str, **options: Any) -> list[dict[str, Any]]:

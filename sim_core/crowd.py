@@ -7,16 +7,12 @@ import shapely
 from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
-from . import social_force
-from .engine import Crowd, Limits, run
+from .engine import Crowd
 from .floor import floor_of
-from .parameters import InputError, resolve
+from .parameters import InputError
 from .result import Array
 from .routes import routes_of
 from .scenario import Scenario
-
-SETTLING_TIME = 20.0  # s
-SETTLING = {"parameter_set": "helbing", "v_d": 2.0, "mass": 79.5}
 
 
 def _radii(scenario: Scenario, rng: np.random.Generator) -> Array:
@@ -135,16 +131,3 @@ def place(scenario: Scenario, seed: int) -> Crowd:
         # Far below any measurement, yet enough for chaos to make each seed a realisation of its own.
         positions = positions + rng.normal(0, 1e-4, positions.shape)
     return Crowd(positions, rng.normal(0, jitter, positions.shape), radii)
-
-
-def prepare(scenario: Scenario, seed: int) -> Crowd:
-    crowd = place(scenario, seed)
-    if scenario.start != "settled":
-        return crowd
-    engine = social_force.engine(resolve(SETTLING | {"cutoff": max(0.88, scenario.widest_body + 0.4)}))
-    limits = Limits(time_limit=SETTLING_TIME, frame_interval=SETTLING_TIME)
-    result = run(scenario, crowd, engine, seed, limits, closed=True)
-    if result.status != "finished" or result.frames is None:
-        raise InputError("the crowd cannot settle at the closed exits: use start = 'random'")
-    positions = result.frames.positions[-1] - floor_of(scenario).origin
-    return Crowd(positions, result.frames.velocities[-1], crowd.radii)

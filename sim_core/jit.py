@@ -14,7 +14,7 @@ _numba: Any = numba  # its type stubs lack the options used here
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # numba's own cache misses edits to callees in other files, so any edit starts a new cache.
-_SOURCES = (path.read_text("utf-8") for path in sorted(Path(__file__).parent.glob("*.py")))
+_SOURCES = (path.read_text("utf-8") for path in sorted(Path(__file__).parent.rglob("*.py")))
 FINGERPRINT = hashlib.sha256("".join(_SOURCES).encode()).hexdigest()[:12]
 CACHE = Path(_numba.config.CACHE_DIR or platformdirs.user_cache_dir("crowdcalib")) / FINGERPRINT
 

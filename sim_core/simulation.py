@@ -4,30 +4,22 @@ import math
 
 import numpy as np
 
-from . import discrete_elements, pushing, social_force
-from .crowd import prepare
 from .engine import Crowd, Engine, Limits, run
 from .floor import floor_of
-from .parameters import InputError, Parameter, Values, resolve
+from .models import model_of, resolve
+from .parameters import InputError, Parameter, Values
 from .result import Result
 from .routes import routes_of
 from .scenario import Scenario
 from .segments import REMAINING
+from .settling import prepare
 
 PATIENCE = 120.0  # s with nobody out after which a run has stalled
 
 
-def engine_for(scenario: Scenario, values: Values) -> Engine:
-    if values["model"] == "push":
-        return pushing.engine(values, scenario.widest_body / 2)
-    if values["model"] == "dem":
-        return discrete_elements.engine(values, scenario.widest_body / 2)
-    return social_force.engine(values)
-
-
 def check_pairing(scenario: Scenario, parameters: Values, until_out: int | None) -> Engine:
     """The engine for these parameters, if it can run this scenario that far."""
-    engine = engine_for(scenario, resolve(parameters))
+    engine = model_of(parameters).engine(resolve(parameters), scenario.widest_body / 2)
     if engine.cutoff < scenario.widest_body:
         raise InputError(
             f"cutoff = {engine.cutoff:g} m is less than a body's diameter, {scenario.widest_body:.3g} m: "

@@ -1,13 +1,12 @@
 import gc
 
-import dask
 import pytest
 from distributed import Client
 from hypothesis import HealthCheck, settings
 from toys import TOY
 
 import calib
-from calib.jobs.cluster import LOCAL_SETTINGS
+from calib.jobs.cluster import local_cluster
 
 gc.set_threshold(50_000)  # or a sixth of the time goes into collecting garbage
 
@@ -29,21 +28,19 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture(scope="session")
 def client():
-    where = {
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-        "worker_dashboard_address": "127.0.0.1:0",
-    }
-    with dask.config.set(LOCAL_SETTINGS):
-        started = Client(n_workers=2, threads_per_worker=1, set_as_default=False, **where)
-    with started:
+    with local_cluster(workers=2) as cluster, Client(cluster, set_as_default=False) as started:
         yield started
 
 
 @pytest.fixture
 def no_report(monkeypatch):
     """Drawing a report takes longer than a toy's whole search."""
-    monkeypatch.setattr(calib, "write_report", lambda run: None)
+    monkeypatch.setattr("calib.job._write_report", lambda run: None)
+
+
+@pytest.fixture
+def short_chains(monkeypatch):
+    monkeypatch.setattr("calib.uncertainty.chains._STEPS", 100)
 
 
 @pytest.fixture(scope="session")

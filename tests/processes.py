@@ -59,7 +59,8 @@ def still_running(processes):
     alive = []
     for process in processes:
         with suppress(psutil.NoSuchProcess):
-            alive += [process] * (process.status() != psutil.STATUS_ZOMBIE)
+            if process.status() != psutil.STATUS_ZOMBIE:
+                alive.append(process)
     return alive
 
 

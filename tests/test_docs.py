@@ -1,16 +1,16 @@
 import re
 from pathlib import Path
 
-from sim_core.parameters import MODELS
+from sim_core.models import MODEL, model_named
 
 ROOT = Path(__file__).parent.parent
 
 
 def parameter_tables():
     lines = []
-    for model, table in MODELS.items():
+    for model in MODEL.choices:
         lines += [f"### {model}", "", "| Name | Unit | Default | Valid | Meaning |", "|---|---|---|---|---|"]
-        for p in table.values():
+        for p in model_named(model).parameters.values():
             default = f"{p.default:g}" if isinstance(p.default, float) else p.default or ""
             lines.append(f"| `{p.name}` | {p.unit} | {default} | {p.valid} | {p.meaning} |")
         lines.append("")

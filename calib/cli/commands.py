@@ -1,6 +1,7 @@
 """One function for each command: call the library, and put its result into words."""
 
 import shlex
+from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -9,23 +10,23 @@ from sim_core.parameters import Values
 
 from ..errors import InputError, blaming
 from ..reporting import wording
-from .main import Answer
+from ..results import BestFit, Posterior, Prediction, Score, Sensitivity, restore
+from .manners import Answer
 
 
-def _closing(result: Values, lines: list[str]) -> Answer:
+def _closing(result: Values, lines: list[str]) -> list[str]:
     lines = lines + [f"Note: {warning}" for warning in result["warnings"]]
     if "out" in result:
         lines += [f"Files:  {result['out']}", f"Report: {Path(result['out']) / 'report.html'}"]
-    return result, lines
+    return lines
 
 
 def _searched(result: Values) -> Answer:
-    heading = f"Best fit after {result['runs']:,} runs and {result['seconds']:.0f} s"
-    _, lines = _closing(result, [heading, *(f"  {line}" for line in wording.fit_lines(result))])
-    return result, [
-        *lines,
-        f"Other values may fit as well. To see which: calib posterior {shlex.quote(result['out'])}",
-    ]
+    fit = restore(BestFit, result)
+    heading = f"Best fit after {fit.runs:,} runs and {result['seconds']:.0f} s"
+    lines = _closing(result, [heading, *(f"  {line}" for line in wording.fit_lines(fit))])
+    lines.append(f"Other values may fit as well. To see which: calib posterior {shlex.quote(result['out'])}")
+    return result, lines
 
 
 def de(**options: Any) -> Answer:
@@ -42,22 +43,25 @@ def landscape(**options: Any) -> Answer:
 
 def evaluate(**options: Any) -> Answer:
     result = calib.evaluate_parameters(**options)
-    return _closing(result, [*wording.fit_lines(result), f"{result['seconds_per_run']:.3g} s for each run"])
+    score = restore(Score, result)
+    return result, _closing(
+        result, [*wording.fit_lines(score), f"{score.seconds_per_run:.3g} s for each run"]
+    )
 
 
 def posterior(**options: Any) -> Answer:
     result = calib.infer_posterior(**options)
-    return _closing(result, wording.posterior_lines(result))
+    return result, _closing(result, wording.posterior_lines(restore(Posterior, result)))
 
 
 def predict(**options: Any) -> Answer:
     result = calib.predict_evacuation(**options)
-    return _closing(result, wording.prediction_lines(result))
+    return result, _closing(result, wording.prediction_lines(restore(Prediction, result)))
 
 
 def sensitivity(**options: Any) -> Answer:
     result = calib.analyse_sensitivity(**options)
-    return _closing(result, wording.sensitivity_lines(result))
+    return result, _closing(result, wording.sensitivity_lines(restore(Sensitivity, result)))
 
 
 def report(run: str) -> Answer:
@@ -70,11 +74,11 @@ def init(file: str) -> Answer:
     with blaming(path):
         if path.suffix.lower() != ".toml" or path.exists():
             raise InputError("give the name of a new file that ends in .toml")
-        path.write_bytes((Path(calib.__file__).parent / "inputs" / "template.toml").read_bytes())
+        path.write_bytes((resources.files("calib.inputs") / "template.toml").read_bytes())
     return {"file": file}, [f"Wrote {file}. Edit it, then check it with: calib target {shlex.quote(file)}"]
 
 
 def target(target: str, set: Values | None = None, plot: str | None = None) -> Answer:
-    from ..inputs.showing import show_target
+    from .showing import show_target
 
     return show_target(target, set or {}, plot)

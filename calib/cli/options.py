@@ -4,7 +4,8 @@ import argparse
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from sim_core.parameters import MODEL, MODELS, PARAMETER_SET, unknown
+from sim_core.models import MODEL, parameters_for_help
+from sim_core.parameters import unknown
 from sim_core.scenario import SCENARIO_VALUES
 
 from ..errors import InputError
@@ -99,10 +100,8 @@ def _pairs(option: str, words: list[str]) -> dict[str, str]:
 
 
 def names_help() -> str:
-    tables = {"any model": {"model": MODEL} | SCENARIO_VALUES} | {
-        f"model={name}": t for name, t in MODELS.items()
-    }
-    tables["model=sfm"] = tables["model=sfm"] | {PARAMETER_SET.name: PARAMETER_SET}
+    tables = {"any model": {"model": MODEL} | SCENARIO_VALUES}
+    tables |= {f"model={name}": parameters_for_help(name) for name in MODEL.choices}
     lines = []
     for title, table in tables.items():
         lines.append(f"\nnames for --set and --vary, {title}:")

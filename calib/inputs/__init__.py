@@ -1,1 +1,1 @@
-"""Reading targets and the files they name."""
+"""Users' files and options -> a Problem."""

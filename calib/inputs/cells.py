@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 
 from ..errors import InputError
-from .options import how_to_set
 
 NUMBER = re.compile(r"[+-]?(\d+([.,' ]\d{3})*([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?")
 CLOCK = re.compile(r"(?:(\d{4}-\d\d-\d\d)[T ])?(\d+):([0-5]?\d)(?::([0-5]\d))?([.,]\d+)? ?([ap]m)?Z?", re.I)
@@ -15,21 +14,29 @@ def is_value(cell: str) -> bool:
     return len(cell) < 40 and bool(NUMBER.fullmatch(cell) or CLOCK.fullmatch(cell))
 
 
-def decimal_mark(cells: Sequence[str], option: str | None) -> str:
-    """The decimal mark of a column. Refused where 1.234 could as well be 1234."""
-    if option:
-        return "." if option == "point" else ","
+def decimal_mark(cells: Sequence[str], remedy: str, *, measured: bool = False) -> str:
+    """The decimal mark of these numbers. Refused, with the `remedy`, where 1.234 could as well be 1234.
+
+    A table of `measured` results mixes magnitudes, so there a comma before three digits is always in doubt.
+    """
     marked = [cell for cell in cells if "." in cell or "," in cell]
-    grouped = [cell for cell in marked if re.fullmatch(r"[1-9]\d{0,2}([.,]\d{3})+", cell)]
+    grouped = [cell for cell in marked if re.fullmatch(r"-?[1-9]\d{0,2}([.,]\d{3})+", cell)]
     telling = {re.findall("[.,]", cell)[-1] for cell in set(marked) - set(grouped)}
-    hundreds = any(re.fullmatch(r"\d{3}", cell) for cell in cells)
-    repeated = any(len(re.findall("[.,]", cell)) > 1 for cell in grouped)
-    if len(telling) > 1 or (grouped and not telling and (hundreds or repeated)):
+    has_comma = any("," in cell for cell in marked)
+    if measured:
+        in_doubt = has_comma and telling != {","}
+    else:
+        hundreds = any(re.fullmatch(r"\d{3}", cell) for cell in cells)
+        repeated = any(len(re.findall("[.,]", cell)) > 1 for cell in grouped)
+        in_doubt = bool(grouped) and not telling and (hundreds or repeated)
+    if in_doubt or len(telling) > 1:
         raise InputError(
-            f"{(grouped or marked)[0]!r} may hold a decimal mark or a thousands separator: "
-            f"say which mark is decimal with {how_to_set('decimal', 'point', 'comma')}"
+            f"{(grouped or marked)[0]!r} is ambiguous, as it may hold a decimal mark or a thousands "
+            f"separator: {remedy}"
         )
-    return telling.pop() if telling else "," if any("," in cell for cell in marked) else "."
+    if telling:
+        return telling.pop()
+    return "," if has_comma else "."
 
 
 def number(cell: str, mark: str) -> float:

@@ -69,7 +69,12 @@ def parse_cells(column: Column, parse: Callable[[str], float], expected: str) ->
 
 
 def numbers(column: Column, options: Values) -> Array:
-    mark = decimal_mark(column.cells, options.get("decimal"))
+    if "decimal" in options:
+        mark = "." if options["decimal"] == "point" else ","
+    else:
+        mark = decimal_mark(
+            column.cells, f"say which is decimal with {how_to_set('decimal', 'point', 'comma')}"
+        )
     return parse_cells(column, lambda cell: number(cell, mark), "a number")
 
 

@@ -12,9 +12,9 @@ from sim_core.parameters import Parameter, Values, unknown
 from sim_core.scenario import SCENARIO_VALUES
 
 from ..errors import InputError, blaming
-from ..space import Space
+from ..problem import Space
+from ..problem.target import FORMAT_VERSION, ROOM_KEYS, Target
 from .curves import Curve, inline_curve, read_curve
-from .observed import FORMAT_VERSION, ROOM_KEYS, Target
 from .options import CHECKED_OPTIONS, MAX_TABLE_BYTES, READING_OPTIONS, TEXT_OPTIONS
 from .text import read_text
 from .trajectories import looks_like_trajectories, read_trajectories

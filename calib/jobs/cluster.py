@@ -25,7 +25,7 @@ from .work import BUILD
 
 LOOPBACK = "127.0.0.1"
 _LARGEST_TASK = 16  # runs
-LOCAL_SETTINGS = {
+_LOCAL_SETTINGS = {
     "distributed.scheduler.allowed-failures": 5,
     # Watching itself would cost an idle cluster a sixth of a core.
     "distributed.worker.profile.enabled": False,
@@ -42,6 +42,20 @@ class ClusterOptions(TypedDict, total=False):
     scheduler: str | None
     workers: int | None
     dashboard: str | None  # HOST:PORT of a local cluster's dashboard
+
+
+def local_cluster(workers: int, dashboard: str = f"{LOOPBACK}:0", threads: int = 1) -> LocalCluster:
+    """Processes on loopback. One thread each by default, since users' simulators may hold the GIL."""
+    with dask.config.set(_LOCAL_SETTINGS):
+        return LocalCluster(
+            n_workers=workers,
+            threads_per_worker=threads,
+            host=LOOPBACK,
+            dashboard_address=dashboard,
+            worker_dashboard_address=f"{LOOPBACK}:0",
+            memory_limit=None,
+            silence_logs=logging.CRITICAL,
+        )
 
 
 def _dashboard_address(asked: str | None) -> str:
@@ -93,8 +107,8 @@ class Cluster(ExitStack):
 
     def __init__(self, options: ClusterOptions) -> None:
         super().__init__()
-        for name in options.keys() - ClusterOptions.__annotations__.keys():
-            raise TypeError(f"unexpected keyword argument {name!r}")
+        if strangers := options.keys() - ClusterOptions.__annotations__.keys():
+            raise TypeError(f"unexpected keyword argument {min(strangers)!r}")
         given = {name for name, value in options.items() if value is not None}
         if given & {"client", "scheduler"} and len(given) > 1:
             raise InputError(f"{' and '.join(sorted(given))} exclude each other: give one")
@@ -122,17 +136,9 @@ class Cluster(ExitStack):
         main = sys.modules["__main__"]
         self.callback(setattr, main, "__spec__", getattr(main, "__spec__", None))
         main.__spec__ = ModuleSpec("__main__", None)
-        self.enter_context(dask.config.set(LOCAL_SETTINGS))
+        self.enter_context(dask.config.set(_LOCAL_SETTINGS))  # also for workers that are restarted
         with _deaf_to_interrupts():
-            cluster = LocalCluster(
-                n_workers=self._workers,
-                threads_per_worker=1,  # users' simulators may hold the GIL
-                host=LOOPBACK,
-                dashboard_address=_dashboard_address(self._options.get("dashboard")),
-                worker_dashboard_address=f"{LOOPBACK}:0",
-                memory_limit=None,
-                silence_logs=logging.CRITICAL,
-            )
+            cluster = local_cluster(self._workers, _dashboard_address(self._options.get("dashboard")))
             self.callback(self._stop_local, cluster)
             return self.enter_context(Client(cluster, set_as_default=False))
 

@@ -43,10 +43,10 @@ class Evaluator:
         self._known: dict[int, Outcome] = {}
         self._asked: set[int] = set()
         if store:
-            names = ("key", "status", "measured", "seconds", "message")
-            for key, status, measured, seconds, message in zip(
-                *(store.read("run", n) for n in names), strict=True
-            ):
+            columns = (
+                store.read("run", name) for name in ("key", "status", "measured", "seconds", "message")
+            )
+            for key, status, measured, seconds, message in zip(*columns, strict=True):
                 self._known[int(key)] = Outcome(str(status), measured, float(seconds), str(message))
 
     @property
@@ -58,9 +58,8 @@ class Evaluator:
         """The outcomes in the order of `runs`, each as soon as it and all before it are in."""
         for start in range(0, len(runs), _BATCH):
             batch = runs[start : start + _BATCH]
-            arrivals = self._arrivals(
-                [*{run.key: run for run in batch if run.key not in self._known}.values()]
-            )
+            unknown = {run.key: run for run in batch if run.key not in self._known}
+            arrivals = self._arrivals(list(unknown.values()))
             for run in batch:
                 while run.key not in self._known:
                     next(arrivals)
@@ -68,6 +67,12 @@ class Evaluator:
 
     def outcomes(self, runs: Sequence[Run]) -> list[Outcome]:
         return list(self.stream(runs))
+
+    def why_lost(self) -> str:
+        """The likeliest reason that runs gave no result."""
+        if self.failures:
+            return self.failures.most_common(1)[0][0]
+        return "the runs were unstable: set a shorter time_step"
 
     def _hand_over(self, run: Run) -> Outcome:
         outcome = self._known[run.key]
@@ -94,7 +99,7 @@ class Evaluator:
             self._crowds[missing[index]] = crowd
         return [self._crowds.get(start) for start in starts]
 
-    def _commit(self, after_seconds: float) -> None:
+    def commit(self, after_seconds: float = 0) -> None:
         if self.store and self.store.seconds_since_commit >= after_seconds:
             self.store.commit()
 
@@ -104,12 +109,12 @@ class Evaluator:
             f"simulate_{self.name}",
             partial(perform_all, self.workload),
             work,
-            partial(self._commit, _EARLY_COMMIT),
+            partial(self.commit, _EARLY_COMMIT),
         ):
             run, measured = runs[index], np.full(self.workload.width, np.nan)
             measured[: len(outcome.measured)] = outcome.measured
             self._known[run.key] = Outcome(outcome.status, measured, outcome.seconds, outcome.message[:200])
             if self.store:
                 self.store.add("run", {"key": run.key, "seed": run.seed} | vars(self._known[run.key]))
-            self._commit(_DUE_COMMIT)
+            self.commit(_DUE_COMMIT)
             yield

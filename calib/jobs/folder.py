@@ -1,63 +1,26 @@
-"""A job's life in its folder: claim it, run, and leave it resumable whatever happens."""
+"""A job's place on disk: whose it is, and holding it while the job runs."""
 
-import gc
-import json
-import math
 import re
-import sys
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib.metadata import version
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import xarray as xr
 from filelock import FileLock, Timeout
-from tqdm import tqdm
-from tqdm.contrib.logging import logging_redirect_tqdm
 
 from ..errors import InputError, JobError, blaming, log
-from .cluster import Cluster
-from .evaluator import Evaluator, runs_table
-from .store import LANDSCAPE, Store, Table, read_attrs, replace_file
-from .work import BUILD, Workload, digest
+from .files import Folder, plain
+from .store import LANDSCAPE, Layout, Store, read_attrs
+from .work import BUILD, digest
 
-Folder = str | PathLike[str]
 _LIBRARIES = ("numpy", "numba", "scipy", "dask", "distributed", "optuna", "xarray", "zarr")
 _OUR_FILES = ("result.json", "report.html", "fit.png", "optuna.db", "*.zarr")
 
 
-def plain(value: Any) -> Any:
-    """`value` in the types of strict JSON. NaN becomes None and infinity 'inf'."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None if math.isnan(value) else str(value)
-    return value
-
-
-def write_json(path: Path, content: Any) -> Any:
-    replace_file(path, json.dumps(plain(content), indent=1, allow_nan=False) + "\n")
-    return plain(content)
-
-
-def read_json(path: Path) -> Any:
-    with blaming(path):
-        try:
-            return json.loads(path.read_text("utf-8")) if path.exists() else None
-        except ValueError:
-            raise InputError("not valid JSON: remove it, and run its command again") from None
-
-
-@dataclass
-class Job:
+@dataclass(kw_only=True)
+class Record:
     """`identity` is all that decides a run's outcome; `settings` only say how far to go.
 
     Without `out`, the folder is named after the identity, so the same command resumes.
@@ -115,42 +78,10 @@ class Job:
                 stop.add_note(f"What was recorded is in {self.folder}. Run the same command to resume.")
                 raise
 
-    def open_store(self, tables: Mapping[str, Table], fixed: xr.Dataset) -> Store:
+    def open_store(self, layout: Layout) -> Store:
         versions = {"crowdcalib": BUILD} | {name: version(name) for name in _LIBRARIES}
         before = read_attrs(self.store_path)["versions"]["crowdcalib"] if self.store_path.exists() else BUILD
         if before != BUILD:
             log.warning("%s was begun with crowdcalib %s: its runs are reused", self.store_path, before)
         attrs = {"job": self.identity, "settings": plain(self.settings), "versions": versions}
-        return Store(self.store_path, tables, attrs, fixed)
-
-
-@contextmanager
-def evaluating(
-    job: Job | None,
-    workload: Workload,
-    cluster: Cluster,
-    total: int,
-    tables: Mapping[str, Table] | None = None,
-    fixed: xr.Dataset | None = None,
-) -> Iterator[Evaluator]:
-    """An evaluator on `cluster`, which it closes. With a claimed `job` it records in its store."""
-    with ExitStack() as stack:
-        stack.enter_context(cluster)
-        gc.freeze()  # else each full collection walks all the libraries, and the workers wait for it
-        stack.callback(gc.unfreeze)
-        tables = {**(tables or {}), "run": runs_table(workload)}
-        store = job.open_store(tables, xr.Dataset() if fixed is None else fixed) if job else None
-        if log.handlers:
-            stack.enter_context(logging_redirect_tqdm([log]))
-        pause = 0.2 if sys.stderr.isatty() else 10
-        bar = stack.enter_context(tqdm(total=total, unit="run", mininterval=pause, smoothing=0.1))
-        try:
-            yield Evaluator(job.name if job else "target", workload, cluster, store, bar)
-        except BaseException:
-            if store:
-                with suppress(JobError):  # the first error is the one to tell
-                    store.commit()
-            raise
-        if store:
-            store.commit()
-        bar.total = bar.n
+        return Store(self.store_path, layout, attrs)

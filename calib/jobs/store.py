@@ -20,7 +20,8 @@ import zarr
 
 from sim_core.parameters import Values
 
-from ..errors import InputError, JobError
+from ..errors import InputError
+from .files import writing
 
 FORMAT_VERSION = 1
 LANDSCAPE = "landscape.zarr"
@@ -40,21 +41,15 @@ class Table:
     columns: dict[str, Column]
 
 
-@contextmanager
-def writing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise JobError(
-            f"cannot write {path}: {error.strerror or error}. Free space or mend the folder"
-        ) from None
+@dataclass(frozen=True)
+class Layout:
+    """`tables` maps each dimension that grows to its table. `fixed` is written once."""
 
+    tables: Mapping[str, Table] = field(default_factory=dict)
+    fixed: xr.Dataset = field(default_factory=xr.Dataset)
 
-def replace_file(path: Path, text: str) -> None:
-    partial = path.with_name(f".{path.name}.partial")
-    with writing(path):
-        partial.write_text(text, "utf-8")
-        partial.replace(path)
+    def with_table(self, dimension: str, table: Table) -> "Layout":
+        return Layout({**self.tables, dimension: table}, self.fixed)
 
 
 @contextmanager
@@ -96,12 +91,13 @@ def open_landscape(run: str | PathLike[str]) -> xr.Dataset:
 
 
 class Store:
-    """`tables` maps each dimension to its table. Every table has a `key` that identifies a row."""
+    """Every table has a column `key` that identifies a row."""
 
-    def __init__(self, path: Path, tables: Mapping[str, Table], attrs: Values, fixed: xr.Dataset) -> None:
-        self.path, self.tables = path, tables
+    def __init__(self, path: Path, layout: Layout, attrs: Values) -> None:
+        self.path = path
+        self.tables = tables = layout.tables
         if not path.exists():
-            self._create(fixed.assign_attrs(attrs, format_version=FORMAT_VERSION))
+            self._create(layout.fixed.assign_attrs(attrs, format_version=FORMAT_VERSION))
         committed = zarr.open_consolidated(path, mode="r", zarr_format=2)
         self._committed: Any = committed
         self._keys = {dimension: set(self.read(dimension, "key").tolist()) for dimension in tables}

@@ -12,11 +12,11 @@ from typing import Any, Protocol
 import numpy as np
 
 from sim_core import Result, Scenario
-from sim_core.crowd import prepare
 from sim_core.engine import Crowd
 from sim_core.jit import FINGERPRINT
 from sim_core.parameters import Values
 from sim_core.result import Array
+from sim_core.settling import prepare
 from sim_core.simulation import simulate_from
 
 from .. import __version__

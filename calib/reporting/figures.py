@@ -1,6 +1,8 @@
 """The figures of a report. None touches pyplot, so none disturbs a notebook."""
 
 import itertools
+import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,16 +11,16 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
-from sim_core.parameters import PUBLISHED_SETS, Values
-from sim_core.result import Array
+from sim_core.models.social_force import PUBLISHED_SETS
+from sim_core.parameters import Values
 
-from ..problem import Problem
-from ..space import Space
+from ..problem import Problem, Space
+from ..results import Prediction, Sensitivity, TargetFit
 
 
 def panels(count: int, columns: int = 3, size: tuple[float, float] = (4.2, 3.5)) -> tuple[Figure, list[Any]]:
     columns = min(columns, count)
-    rows = -(-count // columns)
+    rows = math.ceil(count / columns)
     figure = Figure((size[0] * columns, size[1] * rows), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 
@@ -28,20 +30,15 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def floats(values: Any) -> Array:
-    """A list from a JSON file, with its nulls and 'inf's."""
-    return np.array(values, dtype=float)
-
-
-def fit(targets: list[Values]) -> Figure:
+def fit(targets: list[TargetFit]) -> Figure:
     figure, axes = panels(2 * len(targets), 2, (5.5, 3.8))
     for target, curve, residual in zip(targets, axes[::2], axes[1::2], strict=True):
-        counts, observed = target["counts"], floats(target["observed_times"])
-        low, mean, high = (floats(target[f"{name}_times"]) for name in ("low", "mean", "high"))
+        counts, observed = target.counts, target.observed_times
+        low, mean, high = target.low_times, target.mean_times, target.high_times
         curve.fill_betweenx(counts, low, high, alpha=0.25, label="90% of single runs")
         curve.plot(mean, counts, label="simulated mean")
         curve.plot(observed, counts, "k.", label="observed")
-        title = f"{literal(target['name'][:40])} ({target['role']}): error {target['error']:.2f} s"
+        title = f"{literal(target.name[:40])} ({target.role}): error {target.error:.2f} s"
         curve.set(xlabel="time (s)", ylabel="people out", title=title)
         curve.legend(loc="upper left")
         residual.fill_between(counts, low - observed, high - observed, alpha=0.25)
@@ -51,44 +48,53 @@ def fit(targets: list[Values]) -> Figure:
     return figure
 
 
-def _label(problem: Problem, units: Values, name: str) -> dict[str, str]:
-    return {
-        "label": f"{name} ({units[name]})" if units.get(name) else name,
-        "scale": "log" if problem.space[name].log else "linear",
-    }
+@dataclass(frozen=True)
+class _View:
+    """One panel of the landscape."""
+
+    x: str
+    y: str
+    data: xr.Dataset
+    best: Values | None
+    title: str = ""
 
 
-def landscape(data: xr.Dataset, problem: Problem, best: Values | None) -> Figure:
+def _views(data: xr.Dataset, space: Space, best: Values | None) -> list[_View]:
     """k_n against k_t by v_d, as in Fig. 3 of arXiv:2007.06651; other parameters pair by pair."""
-    space, units = problem.space, {name: data[name].attrs.get("units") for name in problem.space}
+    if len(space) == 1:
+        return [_View(next(iter(space)), "error", data, None)]
+    if set(space) != {"k_n", "k_t", "v_d"}:
+        return [_View(x, y, data, best) for x, y in itertools.combinations(space, 2)][:15]
+    edges, views = space["v_d"].value(np.linspace(0, 1, 4)), []
+    for band, (low, high) in enumerate(itertools.pairwise(edges)):
+        inside = data.isel(evaluation=np.digitize(data.v_d, edges[1:-1]) == band)
+        holds_best = best and np.digitize(best["v_d"], edges[1:-1]) == band
+        title = f"v_d from {low:.3g} to {high:.3g} m/s"
+        views.append(_View("k_n", "k_t", inside, best if holds_best else None, title))
+    return views
+
+
+def _label(data: xr.Dataset, name: str) -> str:
+    return f"{name} ({unit})" if (unit := data[name].attrs.get("units")) else name
+
+
+def landscape(data: xr.Dataset, space: Space, best: Values | None) -> Figure:
     data = data.isel(evaluation=np.isfinite(data.error.to_numpy())).sortby("error", ascending=False)
-    everything = np.ones(data.error.size, bool)
-    if set(space) == {"k_n", "k_t", "v_d"}:
-        edges = space["v_d"].value(np.linspace(0, 1, 4))
-        bands = np.digitize(data.v_d, edges[1:-1])
-        best_band = best and np.digitize(best["v_d"], edges[1:-1])
-        views = [
-            ("k_n", "k_t", bands == n, f"v_d from {edges[n]:.3g} to {edges[n + 1]:.3g} m/s", best_band == n)
-            for n in range(3)
-        ]
-    else:
-        pairs = list(itertools.combinations(space, 2))[:15] or [(next(iter(space)), "error")]
-        views = [(x, y, everything, "", True) for x, y in pairs]
+    views = _views(data, space, best)
     figure, axes = panels(len(views))
     low = max(float(data.error.min()), 1e-3)
     norm = LogNorm(low, max(float(data.error.quantile(0.95)), 2 * low))
-    for axis, (x, y, chosen, title, holds_best) in zip(axes, views, strict=True):
-        shown = data.isel(evaluation=chosen)
-        dots = axis.scatter(shown[x], shown[y], c=shown.error, norm=norm, s=22, cmap="viridis_r")
+    scales = {name: "log" if span.log else "linear" for name, span in space.items()} | {"error": "linear"}
+    for axis, view in zip(axes, views, strict=True):
+        x, y = view.x, view.y
+        dots = axis.scatter(view.data[x], view.data[y], c=view.data.error, norm=norm, s=22, cmap="viridis_r")
         if (x, y) == ("k_n", "k_t"):
             helbing = PUBLISHED_SETS["helbing"]
             axis.plot(helbing[x], helbing[y], "D", color="white", markeredgecolor="k", label="Helbing")
-        if best and holds_best and y in best:
-            axis.plot(best[x], best[y], "r*", markersize=14, markeredgecolor="k", label="best fit")
-        axis.set(title=title, ylabel="error (s)")
-        for prefix, name in (("x", x), ("y", y)):
-            if name in space:
-                axis.set(**{prefix + key: value for key, value in _label(problem, units, name).items()})
+        if view.best:
+            axis.plot(view.best[x], view.best[y], "r*", markersize=14, markeredgecolor="k", label="best fit")
+        axis.set(title=view.title, xlabel=_label(data, x), ylabel=_label(data, y))
+        axis.set(xscale=scales[x], yscale=scales[y])
         if axis.get_legend_handles_labels()[0]:
             axis.legend(loc="lower right", fontsize="small")
     bar = figure.colorbar(dots, ax=axes, label="error (s)", format="%g", ticks=LogLocator(subs=(1, 2, 5)))
@@ -132,13 +138,13 @@ def corner_plot(samples: xr.Dataset, space: Space) -> Figure:
     return figure
 
 
-def prediction(result: Values, problem: Problem) -> Figure:
+def prediction(found: Prediction, problem: Problem) -> Figure:
     figure, (axis,) = panels(1, size=(6.5, 4))
-    low, median, high = (floats(result[f"{name}_times"]) for name in ("low", "median", "high"))
+    low, median, high = found.low_times, found.median_times, found.high_times
     finite = np.concatenate([low, median, high])
     edge = 1.1 * finite[np.isfinite(finite)].max() + 1e-9  # a band that never closes runs off the plot
-    axis.fill_betweenx(result["counts"], low, np.minimum(high, edge), alpha=0.25, label="90% band")
-    axis.plot(median, result["counts"], label="median")
+    axis.fill_betweenx(found.counts, low, np.minimum(high, edge), alpha=0.25, label="90% band")
+    axis.plot(median, found.counts, label="median")
     counts, times = problem.targets[0].points
     axis.plot(times, counts, "k.", label="the observation that was fitted")
     axis.set(xlabel="time (s)", ylabel="people out")
@@ -146,18 +152,21 @@ def prediction(result: Values, problem: Problem) -> Figure:
     return figure
 
 
-def sensitivity(result: Values) -> Figure:
+def sensitivity(found: Sensitivity) -> Figure:
     figure, axes = panels(2, size=(5.5, 3.5))
-    for axis, output in zip(axes, ("error", "evacuation_time"), strict=True):
-        found = result[output]
-        names = list(found["first_order"])
-        for shift, order in ((-0.2, "first_order"), (0.2, "total_order")):
+    outputs = {"error": found.error, "evacuation time": found.evacuation_time}
+    for axis, (title, indices) in zip(axes, outputs.items(), strict=True):
+        names = list(indices.first_order)
+        for shift, label, shares, intervals in (
+            (-0.2, "first order", indices.first_order, indices.first_order_ci),
+            (0.2, "total order", indices.total_order, indices.total_order_ci),
+        ):
             places = np.arange(len(names)) + shift
-            axis.bar(places, floats([*found[order].values()]), 0.4, label=order.replace("_", " "))
-            axis.vlines(places, *floats([*found[f"{order}_ci"].values()]).T, color="k")
-        axis.bar(len(names), floats(found["noise_share"]), 0.4, color="grey")
-        axis.vlines(len(names), *floats(found["noise_share_ci"]), color="k")
+            axis.bar(places, list(shares.values()), 0.4, label=label)
+            axis.vlines(places, *np.transpose(list(intervals.values())), color="k")
+        axis.bar(len(names), indices.noise_share, 0.4, color="grey")
+        axis.vlines(len(names), *indices.noise_share_ci, color="k")
         axis.set_xticks(range(len(names) + 1), [*names, "noise"])
-        axis.set(title=output.replace("_", " "), ylabel="share of variance")
+        axis.set(title=title, ylabel="share of variance")
         axis.legend()
     return figure

@@ -9,7 +9,7 @@ from pathlib import Path
 import jinja2
 from matplotlib.figure import Figure
 
-from ..jobs.store import replace_file
+from ..jobs.files import replace_file
 
 
 @dataclass

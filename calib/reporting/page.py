@@ -7,29 +7,35 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from sim_core.parameters import Values
-
-from ..jobs.folder import Folder, read_json
-from ..jobs.store import LANDSCAPE, open_landscape, read_attrs, writing
-from ..problem import Problem
+from ..jobs.files import Folder, read_json, writing
+from ..jobs.store import LANDSCAPE, open_landscape, read_attrs
+from ..problem import CUSTOM, Problem
+from ..results import BestFit, Fit, Posterior, Prediction, Sensitivity, restore
 from . import figures, scenes, wording
 from .html import Section, png, write_page
 
 
-def _fit_sections(folder: Path, problem: Problem, result: Values) -> Iterator[Section]:
-    image = png(figures.fit([target for target in result["targets"] if target["replicates"]]))
+def _best(fit: Fit | None) -> dict[str, float]:
+    return fit.best if isinstance(fit, BestFit) else {}
+
+
+def _fit_sections(folder: Path, problem: Problem, fit: Fit | None) -> Iterator[Section]:
+    if fit is None:
+        yield Section("Fit", warnings=["This job has not finished. Run its command to resume it."])
+        return
+    image = png(figures.fit([target for target in fit.targets if target.replicates]))
     with writing(folder / "fit.png"):
         (folder / "fit.png").write_bytes(image)
     text = "The error is the mean absolute gap between observed and mean simulated times."
-    yield Section("Fit", text, wording.fit_lines(result), result["warnings"], image=image)
-    if result["model"] != "custom":
-        target, best = problem.targets[0], result.get("best", {})
+    yield Section("Fit", text, wording.fit_lines(fit), fit.warnings, image=image)
+    if fit.model != CUSTOM:
+        target, best = problem.targets[0], _best(fit)
         scenario, duration = target.scenario(problem.values(0, best)), target.points[1][-1]
         if picture := scenes.crowd_at_fit(scenario, problem.physics(0, best), duration):
             yield Section("The crowd", "One run with these parameters.", image=png(picture))
 
 
-def _search_sections(folder: Path, problem: Problem, result: Values) -> Iterator[Section]:
+def _search_sections(folder: Path, problem: Problem, fit: Fit | None) -> Iterator[Section]:
     data = open_landscape(folder / LANDSCAPE)
     if not problem.space or not np.isfinite(data.error).any():
         return
@@ -40,25 +46,31 @@ def _search_sections(folder: Path, problem: Problem, result: Values) -> Iterator
         f"Each dot is a candidate ({statuses}). Runs that were cut, being far too slow, or that stalled "
         "have extrapolated errors. Many parameter sets may fit about as well as the best."
     )
-    yield Section("Landscape", text, image=png(figures.landscape(data, problem, result.get("best"))))
+    yield Section("Landscape", text, image=png(figures.landscape(data, problem.space, _best(fit))))
     if data.job["command"] != "landscape":
-        yield Section("Convergence", image=png(figures.convergence(data, result.get("error"))))
+        yield Section("Convergence", image=png(figures.convergence(data, fit.error if fit else None)))
 
 
 def _uncertainty_sections(folder: Path, problem: Problem) -> Iterator[Section]:
-    if found := read_json(folder / "posterior.json"):
+    if document := read_json(folder / "posterior.json"):
+        posterior = restore(Posterior, document)
         samples = xr.open_zarr(folder / "posterior.zarr", group="posterior", chunks=None)
-        image = png(figures.corner_plot(samples, problem.space))
-        yield Section(
-            "What the data determine", "", wording.posterior_lines(found), found["warnings"], image=image
-        )
+        lines, image = wording.posterior_lines(posterior), png(figures.corner_plot(samples, problem.space))
+        yield Section("What the data determine", lines=lines, warnings=posterior.warnings, image=image)
     for path in sorted(folder.glob("prediction-*.json")):
-        found = read_json(path)
-        image = png(figures.prediction(found, problem))
-        yield Section("Prediction", "", wording.prediction_lines(found), found["warnings"], image=image)
-    if found := read_json(folder / "sensitivity.json"):
-        image = png(figures.sensitivity(found))
-        yield Section("Sensitivity", "", wording.sensitivity_lines(found), found["warnings"], image=image)
+        prediction = restore(Prediction, read_json(path))
+        lines, image = wording.prediction_lines(prediction), png(figures.prediction(prediction, problem))
+        yield Section("Prediction", lines=lines, warnings=prediction.warnings, image=image)
+    if document := read_json(folder / "sensitivity.json"):
+        sensitivity = restore(Sensitivity, document)
+        lines, image = wording.sensitivity_lines(sensitivity), png(figures.sensitivity(sensitivity))
+        yield Section("Sensitivity", lines=lines, warnings=sensitivity.warnings, image=image)
+
+
+def _stored_fit(folder: Path) -> Fit | None:
+    if not (document := read_json(folder / "result.json")):
+        return None
+    return restore(BestFit if "best" in document else Fit, document)
 
 
 def write_report(run: Folder) -> Path:
@@ -66,14 +78,10 @@ def write_report(run: Folder) -> Path:
     folder = Path(run)
     only_sensitivity = (folder / "sensitivity.zarr").exists() and not (folder / LANDSCAPE).exists()
     attrs = read_attrs(folder / ("sensitivity.zarr" if only_sensitivity else LANDSCAPE))
-    problem, result = Problem.described(attrs["job"]), read_json(folder / "result.json") or {}
-    sections = list(_fit_sections(folder, problem, result)) if result else []
+    problem, sections = Problem.described(attrs["job"]), list[Section]()
     if not only_sensitivity:
-        if not result:
-            sections.append(
-                Section("Fit", warnings=["This job has not finished. Run its command to resume it."])
-            )
-        sections += _search_sections(folder, problem, result)
+        fit = _stored_fit(folder)
+        sections += [*_fit_sections(folder, problem, fit), *_search_sections(folder, problem, fit)]
     sections += _uncertainty_sections(folder, problem)
     facts = [f"{target.name}: {target.source or 'no source given'}" for target in problem.targets]
     facts.append(", ".join(f"{name} {version}" for name, version in attrs["versions"].items()))

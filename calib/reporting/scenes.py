@@ -7,13 +7,13 @@ from matplotlib.collections import EllipseCollection, LineCollection
 from matplotlib.figure import Figure
 
 from sim_core import Scenario, simulate
-from sim_core.crowd import prepare
 from sim_core.floor import floor_of
 from sim_core.parameters import Values
 from sim_core.result import Array
 from sim_core.segments import AX, AY, LENGTH, TX, TY
+from sim_core.settling import prepare
 
-from ..inputs.observed import Target
+from ..problem import Target
 from .figures import literal, panels
 
 

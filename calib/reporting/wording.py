@@ -1,80 +1,78 @@
 """Results in words, shared by the terminal and the report."""
 
-from typing import Any
+import math
 
-from sim_core.parameters import Values
+from ..results import BestFit, Fit, Interval, Posterior, PowerLawValley, Prediction, Sensitivity, TargetFit
 
-
-def figure(value: float | str | None, digits: int = 3) -> str:
-    return "unknown" if value is None else "never" if value == "inf" else f"{value:.{digits}g}"
+_SYMBOLS = {"A": "𝒜", "K": "𝒦", "Kc": "𝒦c"}
 
 
-def error_text(fit: Values) -> str:
-    if fit["error"] is None:
-        return f"not scored ({fit['status']})"
-    spread = "" if fit["error_se"] is None else f" ± {fit['error_se']:.3f}"
-    return f"{fit['error']:.3f}{spread} s"
+def seconds(time: float) -> str:
+    return f"{time:.3g} s" if math.isfinite(time) else "never"
 
 
-def fit_lines(result: Values) -> list[str]:
-    lines = [
-        f"{name} = {value:.4g} {result['units'][name]}".strip()
-        for name, value in result.get("best", {}).items()
-    ]
-    lines.append(f"Error on {result['replicates']} unused seeds: {error_text(result)} (± one standard error)")
-    if len(result["targets"]) > 1:
-        lines += [f"{fit['name']} ({fit['role']}): {error_text(fit)}" for fit in result["targets"]]
-    if numbers := result["dimensionless"]:
-        lines.append("Dimensionless: 𝒜 = {A:.3g}, 𝒦 = {K:.3g}, 𝒦c = {Kc:.3g}".format(**numbers))
+def error_text(fit: Fit | TargetFit) -> str:
+    if math.isnan(fit.error):
+        return f"not scored ({fit.status})"
+    spread = "" if math.isnan(fit.error_se) else f" ± {fit.error_se:.3f}"
+    return f"{fit.error:.3f}{spread} s"
+
+
+def fit_lines(fit: Fit) -> list[str]:
+    lines = []
+    if isinstance(fit, BestFit):
+        lines += [f"{name} = {value:.4g} {fit.units[name]}".strip() for name, value in fit.best.items()]
+    lines.append(f"Error on {fit.replicates} unused seeds: {error_text(fit)} (± one standard error)")
+    if len(fit.targets) > 1:
+        lines += [f"{target.name} ({target.role}): {error_text(target)}" for target in fit.targets]
+    if fit.dimensionless:
+        numbers = (f"{_SYMBOLS.get(name, name)} = {value:.3g}" for name, value in fit.dimensionless.items())
+        lines.append(f"Dimensionless: {', '.join(numbers)}")
     return lines
 
 
-def posterior_lines(result: Values) -> list[str]:
-    lines = [
-        f"{name}: 90% between {low:.3g} and {high:.3g} {result['units'][name]}".rstrip()
-        + f"; {result['verdicts'][name]} ({result['share_of_prior'][name]:.0%} of the prior's width)"
-        for name, (low, high) in result["intervals"].items()
-    ]
-    if valley := result["valley"]:
+def posterior_lines(found: Posterior) -> list[str]:
+    lines = []
+    for name, (low, high) in found.intervals.items():
+        interval = f"90% between {low:.3g} and {high:.3g} {found.units[name]}".rstrip()
+        share = f"{found.share_of_prior[name]:.0%} of the prior's width"
+        lines.append(f"{name}: {interval}; {found.verdicts[name]} ({share})")
+    if valley := found.valley:
         lines.append(
-            f"Across the valley the posterior is {valley['narrowing']:.1f} times narrower than the prior."
+            f"Across the valley the posterior is {valley.narrowing:.1f} times narrower than the prior."
         )
-        if "formula" in valley:
-            lines.append(
-                f"The valley: {valley['formula']}, within a factor of {valley['within_factor']:.2f} (90%)."
-            )
-    test = result["emulator"]
+    if isinstance(valley, PowerLawValley):
+        lines.append(f"The valley: {valley.formula}, within a factor of {valley.within_factor:.2f} (90%).")
+    test = found.emulator
     return [
         *lines,
-        f"At the best parameters, {result['p_value']:.0%} of runs stray further than the observation.",
-        f"The emulator's 90% region holds {test['coverage_90']:.0%} of {test['held_out_runs']} new runs.",
+        f"At the best parameters, {found.p_value:.0%} of runs stray further than the observation.",
+        f"The emulator's 90% region holds {test.coverage_90:.0%} of {test.held_out_runs} new runs.",
     ]
 
 
-def prediction_lines(result: Values) -> list[str]:
-    changes = ", ".join(f"{name} = {value}" for name, value in result["changes"].items()) or "no change"
-    totals = ", ".join(f"{p}%: {figure(t)}" + " s" * (t != "inf") for p, t in result["total_time"].items())
+def prediction_lines(found: Prediction) -> list[str]:
+    changes = ", ".join(f"{name} = {value}" for name, value in found.changes.items()) or "no change"
     return [
-        f"{result['target']} with {changes}: time until all {result['people']} are out",
-        totals,
-        f"From {result['replicates']} runs. This covers the parameters' uncertainty and the scatter between "
+        f"{found.target} with {changes}: time until all {found.people} are out",
+        ", ".join(f"{percentile}%: {seconds(time)}" for percentile, time in found.total_time.items()),
+        f"From {found.replicates} runs. This covers the parameters' uncertainty and the scatter between "
         "runs, but not errors of the model itself.",
     ]
 
 
-def sensitivity_lines(result: Values) -> list[str]:
-    def share(value: Any, interval: list[Any]) -> str:
-        return (
-            "unknown" if None in (value, *interval) else "{:.2f} ({:.2f} to {:.2f})".format(value, *interval)
-        )
+def _share(value: float, interval: Interval) -> str:
+    if any(map(math.isnan, (value, *interval))):
+        return "unknown"
+    return f"{value:.2f} ({interval[0]:.2f} to {interval[1]:.2f})"
 
+
+def sensitivity_lines(found: Sensitivity) -> list[str]:
     lines = []
-    for output in ("error", "evacuation_time"):
-        found = result[output]
-        for name in found["first_order"]:
-            first, total = (
-                share(found[o][name], found[f"{o}_ci"][name]) for o in ("first_order", "total_order")
-            )
+    for output, indices in (("error", found.error), ("evacuation_time", found.evacuation_time)):
+        for name in indices.first_order:
+            first = _share(indices.first_order[name], indices.first_order_ci[name])
+            total = _share(indices.total_order[name], indices.total_order_ci[name])
             lines.append(f"{output}, {name}: alone {first}, with interactions {total}")
-        lines.append(f"{output}, noise: {share(found['noise_share'], found['noise_share_ci'])}")
+        lines.append(f"{output}, noise: {_share(indices.noise_share, indices.noise_share_ci)}")
     return [*lines, "These are shares of the variance of single runs, with 95% intervals."]

@@ -1,38 +1,58 @@
 """A whole calibration: search, refine, check on unused seeds, report."""
 
-import time
+import math
 from contextlib import ExitStack, suppress
 from datetime import timedelta
 from typing import Any, Unpack
 
 import numpy as np
 
-from sim_core.parameters import Parameter, Values
+from sim_core.parameters import Values, choice
 
 from ..errors import InputError, log, whole
-from ..jobs.cluster import Cluster, ClusterOptions
-from ..jobs.folder import Folder, Job
+from ..inputs.posing import Targets, check_runnable, pose
+from ..job import Job, command_line
+from ..jobs.cluster import ClusterOptions
+from ..jobs.files import Folder
+from ..jobs.folder import Record
 from ..jobs.work import Stream
-from ..problem import Problem, Targets, command_line, pose
-from ..scoring import Scorer, scoring
-from ..simulators import SimulatorLike
-from ..workload import FULL
-from .check import check, conclude
+from ..problem import Problem, SimulatorLike
+from ..scoring.curves import FULL
+from ..scoring.scorer import Scorer
+from .check import CHECK_REPLICATES, check_best
 from .choices import PRESETS, SAMPLERS
 from .race import BudgetSpent, Race, Schedule
 from .refine import refine
 from .searchers import Setup, search
 
-CHECK_REPLICATES = 200
 DEFAULT_BUDGET = 1024  # runs for each target, with up to three parameters
 # Stages of 64 runs keep up to 64 threads busy. Smaller budgets need smaller batches.
-SCHEDULES = (Schedule(32, 2, 16, 4), Schedule(12, 1, 4, 3), Schedule(6, 1, 2, 1))
+SCHEDULES = (
+    Schedule(population=32, first=2, contenders=16, more=4),
+    Schedule(population=12, first=1, contenders=4, more=3),
+    Schedule(population=6, first=1, contenders=2, more=1),
+)
 
 # Section 5.2 of arXiv:2007.06651.
-PAPER_SCHEDULE = Schedule(20, 50, horizon=FULL)
+PAPER_SCHEDULE = Schedule(population=20, first=50, horizon=FULL)
 PAPER_GENERATIONS = 100
 PAPER_STRATEGY = {"strategy": "rand1bin", "mutation": 0.5, "recombination": 0.3}
 PAPER_VALUES = {"v_d": 5.0, "wall_ends": "open"}
+
+
+def _with_preset(preset: str | None, searcher: str, settings: Values, vary: Values) -> dict[str, Any]:
+    if not preset:
+        return dict(settings)
+    choice("preset", preset, PRESETS)
+    if searcher != "de":
+        raise InputError("the paper's preset is for the searcher 'de'")
+    return {name: value for name, value in PAPER_VALUES.items() if name not in vary} | dict(settings)
+
+
+def _usual_budget(problem: Problem, preset: str | None) -> int:
+    if preset:
+        return PAPER_SCHEDULE.runs * PAPER_GENERATIONS * problem.fitted
+    return DEFAULT_BUDGET * math.ceil(len(problem.space) / 3) * problem.fitted
 
 
 def _schedule(problem: Problem, budget: int, preset: str | None) -> tuple[Schedule, int]:
@@ -48,10 +68,8 @@ def _announce_cost(scorer: Scorer, budget: int) -> None:
     space = scorer.problem.space
     units = np.random.default_rng(0).random((8, len(space)))
     trials = scorer.score([(space.point(unit), range(1)) for unit in units], Stream.EVALUATE, FULL)
-    seconds, threads = (
-        budget * np.nanmean([e.seconds_per_run for e in trials]),
-        scorer.evaluator.cluster.threads(),
-    )
+    seconds = budget * np.nanmean([trial.seconds_per_run for trial in trials])
+    threads = scorer.evaluator.cluster.threads()
     log.warning(
         "the paper's protocol is %s runs: up to about %.1f core-hours, or %s on these %d threads. "
         "Ctrl-C stops it, and it can be resumed.",
@@ -81,42 +99,35 @@ def calibrate(
     `searcher` is "de" or the name of an optuna sampler. The other arguments are the options of
     `python -m calib.de`. Calling again with the same `out` resumes, or continues with a larger budget.
     """
-    started, cluster, seed = time.perf_counter(), Cluster(where), whole("seed", seed, 0, 2**32 - 1)
-    searcher = Parameter("searcher", "", None, "", choices=("de", *SAMPLERS)).check(searcher)
-    settings = dict(set or {})
-    if preset:
-        Parameter("preset", "", None, "", choices=PRESETS).check(preset)
-        if searcher != "de":
-            raise InputError("the paper's preset is for the searcher 'de'")
-        settings = {
-            name: value for name, value in PAPER_VALUES.items() if name not in (vary or {})
-        } | settings
+    job, searcher = Job(seed, where), choice("searcher", searcher, ("de", *SAMPLERS))
+    settings = _with_preset(preset, searcher, set or {}, vary or {})
     problem = pose(target, validate=validate, set=settings, vary=vary, simulator=simulator)
     problem.require_varied()
-    usual = (
-        PAPER_SCHEDULE.runs * PAPER_GENERATIONS if preset else DEFAULT_BUDGET * -(-len(problem.space) // 3)
-    )
-    budget = whole("budget", usual * problem.fitted if budget is None else budget)
+    budget = whole("budget", _usual_budget(problem, preset) if budget is None else budget)
     schedule, search_budget = _schedule(problem, budget, preset)
-    problem.check()
+    check_runnable(problem)
 
     command, sampler = ("de", None) if searcher == "de" else ("optuna", searcher)
     options = {"validate": validate, "set": set, "vary": vary, "preset": preset}
     line = command_line(
-        command, target, **options, simulator=problem.simulator, sampler=sampler, budget=budget, seed=seed
+        command, target, **options, simulator=problem.simulator, sampler=sampler, budget=budget, seed=job.seed
     )
-    identity = {"command": command, "searcher": searcher, "preset": preset, "seed": seed} | problem.document()
-    job = Job(problem.targets[0].name, identity, out, {"budget": budget, "command_line": line})
-    with job.claimed():
+    record = Record(
+        name=problem.targets[0].name,
+        identity={"command": command, "searcher": searcher, "preset": preset, "seed": job.seed}
+        | problem.document(),
+        out=out,
+        settings={"budget": budget, "command_line": line},
+    )
+    with job.holding(record):
         total = budget + CHECK_REPLICATES * len(problem.targets)
-        with scoring(problem, job, cluster, seed, total) as scorer, ExitStack() as until_end:
+        with job.scoring(problem, total) as scorer, ExitStack() as until_end:
             if preset:
                 _announce_cost(scorer, budget)
             before, race = scorer.evaluator.spent, Race(scorer, schedule, search_budget)
             with suppress(BudgetSpent):
-                setup = Setup(problem.space, schedule.population, seed, job.folder, until_end)
+                setup = Setup(problem.space, schedule.population, job.seed, record.folder, until_end)
                 search(searcher, race, setup, **(PAPER_STRATEGY if preset else {}))
             best = min(race.history, key=lambda e: e.rank).values if preset else refine(race, budget)
-            runs = scorer.evaluator.spent - before
-            _, fit = check(scorer, best, CHECK_REPLICATES, Stream.CHECK)
-        return conclude(job, problem, best, {"runs": runs} | fit, started)
+            found = check_best(scorer, best, runs=scorer.evaluator.spent - before)
+        return job.finish(found, "result.json")

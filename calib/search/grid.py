@@ -1,7 +1,6 @@
 """The error on a full grid."""
 
 import itertools
-import time
 from typing import Any, Unpack
 
 import numpy as np
@@ -10,19 +9,37 @@ import xarray as xr
 from sim_core.parameters import Values
 
 from ..errors import InputError, whole
-from ..jobs.cluster import Cluster, ClusterOptions
-from ..jobs.folder import Folder, Job
+from ..inputs.posing import Targets, check_runnable, pose
+from ..job import Job, command_line
+from ..jobs.cluster import ClusterOptions
+from ..jobs.files import Folder
+from ..jobs.folder import Record
 from ..jobs.store import write_dataset
 from ..jobs.work import Stream
-from ..problem import Targets, command_line, pose
-from ..scoring import scoring
-from ..simulators import SimulatorLike
-from .calibration import CHECK_REPLICATES
-from .check import check, conclude
+from ..problem import Problem, SimulatorLike
+from ..results import BestOfGrid
+from ..scoring.scorer import Evaluation
+from .check import CHECK_REPLICATES, check_best
 
 HORIZON = 2.0
 DEFAULT_RUNS = 4 * 11**3
 MAX_RUNS = 10**7
+
+
+def _as_cube(problem: Problem, grid: list[Evaluation], points: int) -> xr.Dataset:
+    names, units = list(problem.space), problem.units()
+
+    def cube(values: list[Any], unit: str = "") -> Any:
+        return names, np.reshape(values, (points,) * len(names)), {"units": unit}
+
+    variables = {
+        "error": cube([e.error for e in grid], "s"),
+        "error_se": cube([e.error_se for e in grid], "s"),
+        "replicates": cube([len(e.times) for e in grid]),
+        "status": cube([e.status for e in grid]),
+    }
+    axes = {name: (name, sorted({e.values[name] for e in grid}), {"units": units[name]}) for name in names}
+    return xr.Dataset(variables, axes)
 
 
 def map_landscape(
@@ -43,7 +60,7 @@ def map_landscape(
 
     Without `points`, the grid is the finest that fits the budget, up to 25 a side.
     """
-    started, cluster, seed = time.perf_counter(), Cluster(where), whole("seed", seed, 0, 2**32 - 1)
+    job = Job(seed, where)
     problem = pose(target, validate=validate, set=set, vary=vary, simulator=simulator)
     space, replicates = problem.space, whole("replicates", replicates)
     problem.require_varied()
@@ -53,37 +70,25 @@ def map_landscape(
     points = whole("points", points, 2)
     if (runs := points ** len(space) * each) > limit:
         raise InputError(f"this grid takes {runs:,} runs and the budget is {limit:,}: reduce --points")
-    problem.check()
+    check_runnable(problem)
 
     options = {"validate": validate, "set": set, "vary": vary, "points": points}
     line = command_line(
-        "landscape", target, **options, simulator=problem.simulator, replicates=replicates, seed=seed
+        "landscape", target, **options, simulator=problem.simulator, replicates=replicates, seed=job.seed
     )
-    identity = {"command": "landscape", "seed": seed} | problem.document()
-    job = Job(problem.targets[0].name, identity, out, {"budget": runs, "command_line": line})
-    shares = np.linspace(0, 1, points)
-    nodes = [space.point(np.array(unit)) for unit in itertools.product(shares, repeat=len(space))]
-    with job.claimed():
-        with scoring(problem, job, cluster, seed, runs + CHECK_REPLICATES * len(problem.targets)) as scorer:
-            grid = scorer.record(
-                scorer.score([(node, range(replicates)) for node in nodes], Stream.SEARCH, HORIZON)
-            )
+    record = Record(
+        name=problem.targets[0].name,
+        identity={"command": "landscape", "seed": job.seed} | problem.document(),
+        out=out,
+        settings={"budget": runs, "command_line": line},
+    )
+    nodes = itertools.product(np.linspace(0, 1, points), repeat=len(space))
+    requests = [(space.point(np.array(unit)), range(replicates)) for unit in nodes]
+    with job.holding(record):
+        with job.scoring(problem, runs + CHECK_REPLICATES * len(problem.targets)) as scorer:
+            grid = scorer.record(scorer.score(requests, Stream.SEARCH, HORIZON))
             scorer.require_some(grid)
-            best = min(grid, key=lambda evaluation: evaluation.rank).values
-            _, fit = check(scorer, best, CHECK_REPLICATES, Stream.CHECK)
-
-        def cube(values: list[Any], units: str = "") -> Any:
-            return list(space), np.reshape(values, (len(shares),) * len(space)), {"units": units}
-
-        variables = {
-            "error": cube([e.error for e in grid], "s"),
-            "error_se": cube([e.error_se for e in grid], "s"),
-            "replicates": cube([len(e.times) for e in grid]),
-            "status": cube([e.status for e in grid]),
-        }
-        units = problem.units()
-        axes = {
-            name: (name, sorted({node[name] for node in nodes}), {"units": units[name]}) for name in space
-        }
-        write_dataset(xr.Dataset(variables, axes, {"job": job.identity}), job.folder / "grid.zarr")
-        return conclude(job, problem, best, {"runs": runs, "points": points} | fit, started)
+            found = check_best(scorer, min(grid, key=lambda evaluation: evaluation.rank).values, runs)
+        cube = _as_cube(problem, grid, points).assign_attrs(job=record.identity)
+        write_dataset(cube, record.folder / "grid.zarr")
+        return job.finish(BestOfGrid(**vars(found), points=points), "result.json")

@@ -7,7 +7,7 @@ import numpy as np
 from sim_core.result import Array
 
 from ..jobs.work import Stream
-from ..scoring import Evaluation, Scorer
+from ..scoring.scorer import Evaluation, Scorer
 
 
 class BudgetSpent(Exception):

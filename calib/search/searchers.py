@@ -19,7 +19,7 @@ from scipy.stats import qmc
 from sim_core.result import Array
 
 from ..errors import JobError
-from ..space import Space
+from ..problem import Space
 
 Objective = Callable[[Array], Array]
 
@@ -95,8 +95,9 @@ def _study_file(path: Path) -> Iterator[Callable[[list[Any]], None]]:
         writes: list[Future[Any]] = [thread.submit(study)]
         try:
             yield lambda trials: writes.append(thread.submit(lambda: study().add_trials(trials)))
-            if error := next(filter(None, (write.exception() for write in writes)), None):
-                raise JobError(f"cannot write {path}: {getattr(error, 'orig', error)}")
+            for write in writes:
+                if error := write.exception():
+                    raise JobError(f"cannot write {path}: {getattr(error, 'orig', error)}")
         finally:
             thread.shutdown(cancel_futures=True)
 

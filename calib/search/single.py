@@ -1,25 +1,34 @@
 """The error of one parameter set."""
 
-from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any, Unpack
 
-import calib
-from sim_core import Frames, simulate
+from sim_core import simulate
 from sim_core.parameters import Values
 
 from ..errors import InputError, JobError, log, whole
+from ..inputs.posing import Targets, check_runnable, pose
 from ..inputs.trajectories import export_trajectories
-from ..jobs.cluster import Cluster, ClusterOptions
-from ..jobs.folder import Folder, Job, plain, write_json
+from ..job import Job, command_line
+from ..jobs.cluster import ClusterOptions
+from ..jobs.files import Folder
+from ..jobs.folder import Record
 from ..jobs.work import Stream, seed_for
-from ..problem import Targets, command_line, pose
-from ..scoring import scoring
-from ..simulators import SimulatorLike
-from ..space import Space
+from ..problem import Problem, SimulatorLike, Space
+from ..results import Score
 from .check import check
 
 FRAME_INTERVAL = 0.04  # s
+
+
+def _export_run(problem: Problem, seed: int, path: Folder) -> None:
+    if problem.simulator:
+        raise InputError("--trajectories needs a built-in model: a --simulator returns only exit times")
+    scenario = problem.targets[0].scenario(problem.values(0, {}))
+    run = simulate(scenario, problem.physics(0, {}), seed, frame_interval=FRAME_INTERVAL)
+    if run.status == "unstable" or run.frames is None:
+        raise JobError("the run is unstable, so it has no trajectories: set a shorter time_step")
+    export_trajectories(run.frames, path)
 
 
 def evaluate_parameters(
@@ -38,38 +47,31 @@ def evaluate_parameters(
     The seeds are never those of a search. `trajectories` names a file for the first replicate's
     paths. Nothing else is written unless `out` is given.
     """
-    cluster, seed = Cluster(where), whole("seed", seed, 0, 2**32 - 1)
+    job = Job(seed, where)
     replicates = whole("replicates", replicates, 1, 10**6)
     problem = pose(target, set=set, simulator=simulator)
     if unset := [name for name in problem.space if name not in problem.values(0, {})]:
         log.warning("not set, so at the model's default: %s", ", ".join(unset))
     problem = replace(problem, space=Space())
-    problem.check()
+    check_runnable(problem)
     if trajectories:
-        if problem.simulator:
-            raise InputError("--trajectories needs a built-in model: a --simulator returns only exit times")
-        first = problem.targets[0]
-        run = simulate(
-            first.scenario(problem.fixed),
-            problem.physics(0, {}),
-            seed_for(seed, Stream.EVALUATE, 0),
-            frame_interval=FRAME_INTERVAL,
-        )
-        if run.status == "unstable" or not isinstance(run.frames, Frames):
-            raise JobError("the run is unstable, so it has no trajectories: set a shorter time_step")
-        export_trajectories(run.frames, trajectories)
+        _export_run(problem, seed_for(job.seed, Stream.EVALUATE, 0), trajectories)
 
-    options = {"set": set, "simulator": problem.simulator}
-    line = command_line("evaluate", target, **options, replicates=replicates, seed=seed)
-    identity = {"command": "evaluate", "seed": seed} | problem.document()
-    job = Job(problem.targets[0].name, identity, out, {"command_line": line}) if out else None
-    with job.claimed() if job else nullcontext():
-        with scoring(problem, job, cluster, seed, replicates * problem.fitted) as scorer:
+    options = {"set": set, "simulator": problem.simulator, "replicates": replicates, "seed": job.seed}
+    record = Record(
+        name=problem.targets[0].name,
+        identity={"command": "evaluate", "seed": job.seed} | problem.document(),
+        out=out,
+        settings={"command_line": command_line("evaluate", target, **options)},
+    )
+    with job.holding(record if out else None):
+        with job.scoring(problem, replicates * problem.fitted) as scorer:
             evaluation, fit = check(scorer, {}, replicates, Stream.EVALUATE)
             scorer.record([evaluation])
-        curve = {key: fit["targets"][0][key] for key in ("counts", "mean_times")}
-        result = plain(fit | curve | {"seconds_per_run": evaluation.seconds_per_run})
-        if job:
-            result = write_json(job.folder / "result.json", result | {"out": str(job.folder)})
-            calib.write_report(job.folder)
-    return result
+        score = Score(
+            **vars(fit),
+            counts=fit.targets[0].counts,
+            mean_times=fit.targets[0].mean_times,
+            seconds_per_run=evaluation.seconds_per_run,
+        )
+        return job.finish(score, "result.json")

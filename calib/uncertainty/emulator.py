@@ -1,8 +1,6 @@
-"""A statistical stand-in for the simulator: what one run's curve looks like at any parameters.
+"""A statistical stand-in for the simulator: the summaries of one run, at any parameters.
 
-A curve is summed up by the logarithms of the times that a few stretches of it take. Unlike its
-points, which all carry every earlier delay, these are nearly Gaussian and only weakly correlated,
-and what correlation remains is measured.
+In the shapes below, a `point` lies in the unit cube, and an `axis` is a principal axis of the summaries.
 """
 
 import warnings
@@ -12,38 +10,81 @@ import numpy as np
 from scipy import stats
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.gaussian_process import GaussianProcessRegressor
-from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
+from sklearn.gaussian_process.kernels import ConstantKernel, Kernel, Matern, WhiteKernel
 from sklearn.linear_model import GammaRegressor
-from sklearn.preprocessing import PolynomialFeatures
 
 from sim_core.result import Array
 
-from ..problem import Problem
-
-STRETCHES = 5  # of each target's curve
 TAIL = 12  # degrees of freedom of the likelihood: clogs make long delays likelier than a Gaussian does
-_FAR = 1.5  # a stretch that is e^1.5 times too long or short is simply "far off"
 _LEAST_SCATTER = 2e-3  # so that a simulator without noise still has a likelihood
-
-
-def summaries(problem: Problem, times: Array) -> Array:
-    """log(simulated / observed) duration of each stretch, along the last axis. Zero is a perfect fit."""
-    columns = []
-    for part in range(problem.fitted):
-        index = np.flatnonzero((problem.parts == part) & (problem.observed > 0))
-        ends = index[np.unique(np.ceil(np.linspace(0, len(index), STRETCHES + 1)[1:]).astype(int) - 1)]
-        ends = ends[np.diff(problem.observed[ends], prepend=0) > 0]
-        ratio = np.diff(times[..., ends], prepend=0) / np.diff(problem.observed[ends], prepend=0)
-        columns.append(np.log(np.clip(ratio, np.exp(-_FAR), np.exp(_FAR))))
-    return np.concatenate(columns, axis=-1)
 
 
 @dataclass(frozen=True)
 class Sample:
-    """The summaries (replicate, stretch) of runs at one point of the unit cube."""
+    """The summaries (replicate, summary) of runs at one point."""
 
     unit: Array
     runs: Array
+
+    @property
+    def covariance(self) -> Array:
+        """(summary, summary)"""
+        measured = np.atleast_2d(np.cov(self.runs.T, ddof=min(len(self.runs) - 1, 1)))
+        return measured + _LEAST_SCATTER**2 * np.eye(len(measured))
+
+
+def _quadratic_terms(units: Array) -> Array:
+    """(point, parameter) -> (point, term), without a constant."""
+    centred, (i, j) = 2 * units - 1, np.triu_indices(units.shape[1])
+    return np.column_stack([centred, centred[:, i] * centred[:, j]])
+
+
+def _outer(rows: Array) -> Array:
+    """(point, summary) -> (point, summary, summary)"""
+    return rows[:, :, None] * rows[:, None, :]
+
+
+def _scatter_weights(means: Array, replicates: Array) -> Array:
+    """Scatter matters where the model can fit, so points weigh by how near they come."""
+    distance = np.linalg.norm(means, axis=1)
+    near = 2 * np.quantile(distance, 0.25) + 1e-9
+    return (replicates - 1) / (1 + (distance / near) ** 4) + 1e-12
+
+
+class Scatter:
+    """The covariance of single runs: log-quadratic variances, and one correlation for all points."""
+
+    def __init__(self, units: Array, covariances: Array, weights: Array) -> None:
+        terms, variances = _quadratic_terms(units), np.einsum("pii->ip", covariances)
+        fits = [GammaRegressor(alpha=3e-3).fit(terms, row, weights) for row in variances]
+        self._slopes = np.column_stack([fit.coef_ for fit in fits])
+        self._intercepts = np.array([fit.intercept_ for fit in fits])
+        self._correlation = np.average(covariances / _outer(self._deviations(units)), axis=0, weights=weights)
+
+    def _deviations(self, units: Array) -> Array:
+        return np.sqrt(np.exp(_quadratic_terms(units) @ self._slopes + self._intercepts))
+
+    def at(self, units: Array) -> Array:
+        """(point, summary, summary)"""
+        return self._correlation * _outer(self._deviations(units))
+
+
+def _principal_axes(means: Array) -> Array:
+    """(axis, summary). They part the strong overall pace from the faint changes of shape."""
+    return np.linalg.svd(means - means.mean(axis=0), full_matrices=False)[2]
+
+
+def _process(units: Array, values: Array, noise: Array, kernel: Kernel | None) -> GaussianProcessRegressor:
+    """A Gaussian process through `values` (point). Without a `kernel`, one is tuned."""
+    if kernel is None:
+        size = np.mean(values**2) + 1e-6
+        height = ConstantKernel(size, (1e-3 * size, 1e3 * size))
+        shape = Matern(np.ones(units.shape[1]), (0.1, 30), nu=2.5)
+        process = GaussianProcessRegressor(height * shape + WhiteKernel(1e-5, (1e-8, 0.1)), alpha=noise)
+    else:
+        process = GaussianProcessRegressor(kernel, alpha=noise, optimizer=None)
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        return process.fit(units, values)
 
 
 class Emulator:
@@ -53,50 +94,24 @@ class Emulator:
         """`like` lends its axes and length scales, which saves most of the time."""
         units = np.array([sample.unit for sample in samples])
         means = np.array([sample.runs.mean(axis=0) for sample in samples])
-        counts = np.array([len(sample.runs) for sample in samples])
-        # Scatter matters where the model can fit, so points weigh by how near they come.
-        distance = np.linalg.norm(means, axis=1)
-        weights = (counts - 1) / (1 + (distance / (2 * np.quantile(distance, 0.25) + 1e-9)) ** 4) + 1e-12
-        covariances = np.array([np.atleast_2d(np.cov(s.runs.T, ddof=len(s.runs) > 1)) for s in samples])
-        covariances += _LEAST_SCATTER**2 * np.eye(means.shape[1])
-        self._polynomial = PolynomialFeatures(2, include_bias=False).fit(units)
-        terms, variances = self._polynomial.transform(2 * units - 1), np.einsum("pii->ip", covariances)
-        self._variance = [GammaRegressor(alpha=3e-3).fit(terms, row, weights) for row in variances]
-        deviations = self._deviations(units)
-        scaled = covariances / (deviations[:, :, None] * deviations[:, None, :])
-        self._correlation = np.average(scaled, axis=0, weights=weights)
+        replicates = np.array([len(sample.runs) for sample in samples])
+        covariances = np.array([sample.covariance for sample in samples])
+        self._scatter = Scatter(units, covariances, _scatter_weights(means, replicates))
 
-        # Principal axes part the strong overall pace from the faint changes of shape.
-        self._axes: Array = (
-            like._axes if like else np.linalg.svd(means - means.mean(axis=0), full_matrices=False)[2]
-        )
-        noise = np.einsum("ki,pij,kj->kp", self._axes, self._scatter(units), self._axes) / counts
-        self._processes: list[GaussianProcessRegressor] = []
-        for index, (values, variance) in enumerate(zip(self._axes @ means.T, noise, strict=True)):
-            size = np.mean(values**2) + 1e-6
-            shape = ConstantKernel(size, (1e-3 * size, 1e3 * size)) * Matern(
-                np.ones(units.shape[1]), (0.1, 30), nu=2.5
-            )
-            kernel = like._processes[index].kernel_ if like else shape + WhiteKernel(1e-5, (1e-8, 0.1))
-            process = GaussianProcessRegressor(
-                kernel, alpha=variance, optimizer=None if like else "fmin_l_bfgs_b"
-            )
-            with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-                self._processes.append(process.fit(units, values))
-
-    def _deviations(self, units: Array) -> Array:
-        terms = self._polynomial.transform(2 * units - 1)
-        return np.sqrt(np.column_stack([np.exp(terms @ m.coef_ + m.intercept_) for m in self._variance]))
-
-    def _scatter(self, units: Array) -> Array:
-        deviations = self._deviations(units)
-        return self._correlation * deviations[:, :, None] * deviations[:, None, :]
+        self._axes: Array = like._axes if like else _principal_axes(means)
+        along_axes = self._axes @ means.T  # (axis, point), and so is the variance of these means
+        noise = np.einsum("ki,pij,kj->kp", self._axes, self._scatter.at(units), self._axes) / replicates
+        kernels = [process.kernel_ for process in like._processes] if like else [None] * len(self._axes)
+        self._processes: list[GaussianProcessRegressor] = [
+            _process(units, *axis) for axis in zip(along_axes, noise, kernels, strict=True)
+        ]
 
     def predict(self, units: Array) -> tuple[Array, Array]:
-        """Mean and covariance of one run's summaries: its own scatter plus the emulator's doubt."""
-        means, doubts = np.transpose([p.predict(units, return_std=True) for p in self._processes], (1, 2, 0))
+        """Mean (point, summary) and covariance of one run: its own scatter plus the emulator's doubt."""
+        predictions = [process.predict(units, return_std=True) for process in self._processes]
+        means, doubts = np.transpose(predictions, (1, 2, 0))  # each (point, axis)
         doubt = np.einsum("ki,pk,kj->pij", self._axes, doubts**2, self._axes)
-        return means @ self._axes, self._scatter(units) + doubt
+        return means @ self._axes, self._scatter.at(units) + doubt
 
     def misfit(self, units: Array, observed: Array | float = 0.0) -> tuple[Array, Array]:
         """The squared Mahalanobis distance of `observed` from each point, and the log likelihood."""

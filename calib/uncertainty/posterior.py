@@ -1,6 +1,6 @@
 """The parameters that could have produced the observation."""
 
-import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -10,20 +10,22 @@ from scipy.special import softmax
 from scipy.stats import qmc
 from threadpoolctl import threadpool_limits
 
-import calib
 from sim_core.result import Array
 
 from ..errors import InputError, JobError, log, whole
-from ..jobs.cluster import Cluster, ClusterOptions
-from ..jobs.folder import Folder, Job, write_json
+from ..job import Job
+from ..jobs.cluster import ClusterOptions
+from ..jobs.files import Folder
+from ..jobs.folder import Record
 from ..jobs.store import LANDSCAPE, open_landscape, write_dataset
 from ..jobs.work import Stream
-from ..problem import Problem
-from ..scoring import Scorer, scoring
-from ..simulators import SimulatorLike
+from ..problem import Problem, SimulatorLike
+from ..results import EmulatorTest, Posterior
+from ..scoring.scorer import Scorer
 from .chains import sample
-from .emulator import Emulator, Sample, summaries
-from .valley import describe
+from .emulator import Emulator, Sample
+from .summaries import summaries
+from .valley import marginals, valley
 
 DEFAULT_BUDGET = 1600  # runs for each target
 HORIZON = 2.5
@@ -58,7 +60,7 @@ def _draw(emulator: Emulator, dimensions: int, count: int, temper: float, rng: n
     return units[rng.choice(len(units), count, replace=False, p=weights / weights.sum())]
 
 
-def _train(scorer: Scorer, landscape: xr.Dataset, budget: int) -> tuple[Emulator, dict[str, Any]]:
+def _train(scorer: Scorer, landscape: xr.Dataset, budget: int) -> tuple[Emulator, EmulatorTest]:
     """Cover the prior thinly, then simulate twice more where the posterior is.
 
     The search's evaluations only guide the second wave: they share a few seeds and were selected
@@ -75,30 +77,40 @@ def _train(scorer: Scorer, landscape: xr.Dataset, budget: int) -> tuple[Emulator
     held_out = _simulate(scorer, _draw(emulator, dimensions, wave, 0.6, rng), replicates, 100)
     units = np.concatenate([[point.unit] * len(point.runs) for point in held_out])
     distances = emulator.misfit(units, np.concatenate([point.runs for point in held_out]))[0]
-    test = {"held_out_runs": len(units), "coverage_90": np.mean(emulator.p_value(distances) > 0.1)}
+    test = EmulatorTest(
+        held_out_runs=len(units), coverage_90=float(np.mean(emulator.p_value(distances) > 0.1))
+    )
     return Emulator(samples + held_out, like=emulator), test
 
 
-def _warnings(result: dict[str, Any], scorer: Scorer) -> list[str]:
-    warnings = [
-        f"{count} runs failed: {message}" for message, count in scorer.evaluator.failures.most_common(5)
-    ]
-    if not result["model_fits"]:
+def _warnings(found: Posterior) -> list[str]:
+    warnings = []
+    if not found.model_fits:
         warnings.append(
-            f"the model cannot fit these data (p = {result['p_value']:.1g} at best): do not trust the "
+            f"the model cannot fit these data (p = {found.p_value:.1g} at best): do not trust the "
             "intervals or any prediction. Check the geometry and units, widen the ranges, or change the model"
         )
-    if (coverage := result["emulator"]["coverage_90"]) < 0.8:
+    if (coverage := found.emulator.coverage_90) < 0.8:
         warnings.append(
             f"the emulator's 90% region holds only {coverage:.0%} of held-out runs, so the intervals may "
             "be too narrow: raise --budget"
         )
-    if not result["effective_samples"] >= 200:
+    if not found.effective_samples >= 200:
         warnings.append("the chains mixed poorly, so the intervals are rough: vary fewer parameters")
     return warnings + [
         f"{name} presses against a bound of its range, which then sets that end of its interval"
-        for name in result["against_bounds"]
+        for name in found.against_bounds
     ]
+
+
+def _write_samples(problem: Problem, chains: Array, path: Path) -> None:
+    units = problem.units()
+    variables = {
+        name: (("chain", "draw"), span.value(chains[..., axis]), {"units": units[name]})
+        for axis, (name, span) in enumerate(problem.space.items())
+    }
+    samples = xr.Dataset(variables, {"chain": range(len(chains)), "draw": range(chains.shape[1])})
+    write_dataset(xr.DataTree.from_dict({"posterior": samples}), path)
 
 
 def infer_posterior(
@@ -114,54 +126,43 @@ def infer_posterior(
     Writes `posterior.zarr` and `posterior.json`, and returns the latter's content. `simulator` is
     needed only if the run used a function that cannot be imported by its name.
     """
-    started, cluster, seed = time.perf_counter(), Cluster(where), whole("seed", seed, 0, 2**32 - 1)
+    job = Job(seed, where)
     landscape = open_landscape(Path(run) / LANDSCAPE)
     problem = Problem.stored(landscape.job, simulator)
     if not problem.space:
         raise InputError(f"{run} varied no parameter: give the folder of a calibration")
-    budget = whole(
-        "budget", DEFAULT_BUDGET * problem.fitted if budget is None else budget, 200 * problem.fitted
-    )
-    job = Job(
-        problem.targets[0].name,
-        {"command": "posterior"} | problem.document(),
-        run,
-        {},
-        "posterior_runs.zarr",
-        True,
+    usual, least = DEFAULT_BUDGET * problem.fitted, 200 * problem.fitted
+    budget = whole("budget", usual if budget is None else budget, least)
+    record = Record(
+        name=problem.targets[0].name,
+        identity={"command": "posterior"} | problem.document(),
+        out=run,
+        store_name="posterior_runs.zarr",
+        joins=True,
     )
     # One BLAS thread: it is quicker at these sizes, and the result cannot depend on the core count.
-    with job.claimed(), threadpool_limits(1):
-        with scoring(problem, job, cluster, seed, budget, landscape=False) as scorer:
+    with job.holding(record), threadpool_limits(1):
+        with job.scoring(problem, budget, landscape=False) as scorer:
             try:
                 emulator, test = _train(scorer, landscape, budget)
             except np.linalg.LinAlgError as error:
                 raise JobError(f"the emulator could not be fitted ({error}): raise --budget") from None
         log.info("sampling the posterior")
-        dimensions = len(problem.space)
-        guesses = _draw(emulator, dimensions, 100 * (dimensions + 1), 1.0, np.random.default_rng([seed, 3]))
-        chains, effective = sample(lambda units: emulator.misfit(units)[1], guesses, seed)
+        dimensions, rng = len(problem.space), np.random.default_rng([job.seed, 3])
+        guesses = _draw(emulator, dimensions, 100 * (dimensions + 1), 1.0, rng)
+        chains, effective = sample(lambda units: emulator.misfit(units)[1], guesses, job.seed)
+        _write_samples(problem, chains, record.folder / "posterior.zarr")
+
         units = chains.reshape(-1, dimensions)
         p_value = float(emulator.p_value(emulator.misfit(units)[0]).max())
-        result: dict[str, Any] = describe(problem.space, units) | {
-            "units": problem.units(),
-            "p_value": p_value,
-            "model_fits": p_value >= 0.01,
-            "emulator": test,
-            "effective_samples": effective,
-            "runs": scorer.evaluator.spent,
-        }
-        result |= {
-            "warnings": _warnings(result, scorer),
-            "seconds": time.perf_counter() - started,
-            "out": str(run),
-        }
-        variables = {
-            name: (("chain", "draw"), span.value(chains[..., axis]), {"units": result["units"][name]})
-            for axis, (name, span) in enumerate(problem.space.items())
-        }
-        samples = xr.Dataset(variables, {"chain": range(len(chains)), "draw": range(chains.shape[1])})
-        write_dataset(xr.DataTree.from_dict({"posterior": samples}), job.folder / "posterior.zarr")
-        result = write_json(job.folder / "posterior.json", result)
-        calib.write_report(run)
-    return result
+        found = Posterior(
+            **vars(marginals(problem.space, units)),
+            valley=valley(problem.space, units),
+            units=problem.units(),
+            p_value=p_value,
+            model_fits=p_value >= 0.01,
+            emulator=test,
+            effective_samples=effective,
+            runs=scorer.evaluator.spent,
+        )
+        return job.finish(replace(found, warnings=_warnings(found)), "posterior.json")

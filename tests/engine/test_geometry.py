@@ -9,7 +9,7 @@ from shapely.affinity import rotate, translate
 
 import calib
 from sim_core import InputError, Scenario, room, simulate
-from sim_core.crowd import prepare
+from sim_core.settling import prepare
 
 L_ROOM = "POLYGON ((0 0, 12 0, 12 5, 5 5, 5 12, 0 12, 0 0), (2 2, 3 2, 3 3, 2 3, 2 2))"
 L_EXITS = ("LINESTRING (12 2, 12 3.2)", "LINESTRING (2 12, 3.2 12)")

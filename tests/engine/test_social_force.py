@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 from naive import forces, frames_of, hall
 from scipy.optimize import brentq
 
-from sim_core import corridor, room, simulate, social_force
+from sim_core import corridor, room, simulate
 from sim_core import world as w
-from sim_core.crowd import prepare
 from sim_core.engine import populate
 from sim_core.links import exp
-from sim_core.parameters import dimensionless, resolve
+from sim_core.models import resolve, social_force
+from sim_core.settling import prepare
 
 both = pytest.mark.parametrize("integrator", ["fast", "reference"])
 WALLS = [shapely.LineString([(-50, y), (50, y)]) for y in (-1.25, 1.25)]
@@ -33,7 +33,7 @@ def state(world):
 )
 def test_a_reference_step_is_the_naive_one_even_on_lists_that_have_aged(seed, **values):
     p = resolve(values | {"integrator": "reference", "wall_k_n": 5e4, "wall_k_t": 1e5})
-    scenario, engine = corridor(density=2, width=2.5, length=9, counterflow=0.5), social_force.engine(p)
+    scenario, engine = corridor(density=2, width=2.5, length=9, counterflow=0.5), social_force.engine(p, 0.23)
     world = populate(scenario, prepare(scenario, seed), engine, open_ends=False)
     engine.advance(world, *engine.arguments, 0.3)
     x, v, r = state(world)
@@ -46,7 +46,10 @@ def test_a_reference_step_is_the_naive_one_even_on_lists_that_have_aged(seed, **
 @given(seed=st.integers(0, 999), density=st.floats(1, 6), v_d=st.floats(0, 8))
 def test_the_fast_kernel_has_the_naive_repulsion(seed, density, v_d):
     p = resolve({"k_t": 0, "v_d": v_d})
-    scenario, engine = corridor(density=density, width=2.5, length=9, counterflow=0.3), social_force.engine(p)
+    scenario, engine = (
+        corridor(density=density, width=2.5, length=9, counterflow=0.3),
+        social_force.engine(p, 0.23),
+    )
     world = populate(scenario, prepare(scenario, seed), engine, open_ends=False)
     engine.advance(world, *engine.arguments, 1.0)
     x, v, r = state(world)
@@ -136,4 +139,6 @@ def test_door_jambs_repel_only_when_rounded():
 
 
 def test_dimensionless_numbers_of_the_body_force_paper():
-    assert dimensionless({"mass": 70, "v_d": 1}) == pytest.approx({"A": 14.3, "K": 137, "Kc": 68.6}, rel=2e-3)
+    assert social_force.dimensionless(resolve({"mass": 70, "v_d": 1})) == pytest.approx(
+        {"A": 14.3, "K": 137, "Kc": 68.6}, rel=2e-3
+    )

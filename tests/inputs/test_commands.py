@@ -7,7 +7,8 @@ import pytest
 import calib
 from calib.cli.main import main
 from calib.cli.options import COMMANDS
-from calib.problem import pose
+from calib.inputs.posing import pose
+from sim_core.models import MODEL, model_named, parameters_for_help
 
 
 @pytest.fixture(autouse=True)
@@ -125,3 +126,8 @@ def test_help_imports_no_heavy_library():
 def test_no_function_shares_a_name_with_a_command():
     assert not set(calib.__all__) & set(COMMANDS)
     assert all(callable(getattr(calib, name)) for name in calib.__all__)
+
+
+@pytest.mark.parametrize("model", MODEL.choices)
+def test_help_lists_a_models_own_parameters(model):
+    assert parameters_for_help(model) == model_named(model).parameters

@@ -9,11 +9,11 @@ from processes import TESTS, assert_same_outcome
 from toys import TOY
 
 import calib
+from calib.inputs.posing import pose
 from calib.jobs.work import Outcome, Stream, seed_for
-from calib.problem import pose
-from calib.scoring import summarise
+from calib.scoring.curves import times_at
+from calib.scoring.scorer import summarise
 from calib.search.choices import SAMPLERS
-from calib.workload import times_at
 from sim_core import Result
 
 
@@ -144,7 +144,7 @@ def test_a_finished_job_replays_without_a_cluster(toy_run, tmp_path):
 
 
 def test_the_jupedsim_example(client, tmp_path, no_report, monkeypatch):
-    monkeypatch.setattr("calib.search.calibration.CHECK_REPLICATES", 40)  # its runs are slow
+    monkeypatch.setattr("calib.search.check.CHECK_REPLICATES", 40)  # its runs are slow
     example = {
         "target": TESTS.parent / "examples" / "jupedsim.toml",
         "simulator": "examples.jupedsim_model:evacuate",

@@ -8,13 +8,13 @@ import zarr
 from toys import FIXTURES
 
 import calib
-from calib.jobs.store import Column, Store, Table
+from calib.jobs.store import Column, Layout, Store, Table
 
 TABLES = {"row": Table("", {"key": Column("i8"), "value": Column("f8", "s", {"side": 2})})}
 
 
 def open_store(path):
-    return Store(path / "s.zarr", TABLES, {}, xr.Dataset())
+    return Store(path / "s.zarr", Layout(TABLES), {})
 
 
 def test_a_commit_that_breaks_off_is_invisible_and_then_overwritten(tmp_path, monkeypatch):

@@ -7,7 +7,7 @@ from scipy.special import logsumexp
 from toys import TOY, queue
 
 import calib
-from calib.space import Space
+from calib.problem import Space
 from calib.uncertainty.chains import sample
 from calib.uncertainty.valley import valley
 
@@ -29,11 +29,6 @@ def twin(client, tmp_path_factory):
     times = queue({"a": 0.5, "b": 1.1, "people": 60, "door_width": 1}, 1)
     run = calibrated(client, tmp_path_factory.mktemp("twin"), times, "toys:clogging")
     return run, times, calib.infer_posterior(run, budget=800, client=client)
-
-
-@pytest.fixture
-def short_chains(monkeypatch):
-    monkeypatch.setattr("calib.uncertainty.chains._STEPS", 100)
 
 
 def test_a_twin_gives_the_known_posterior(twin):
@@ -65,7 +60,7 @@ def test_a_side_valley_gets_its_own_weight_however_many_walkers_start_there():
 def test_a_curved_valley_gets_a_curved_formula():
     space, a = Space.read({"a": "0.1:10:log", "k_t": "1:100:log"}), np.geomspace(0.1, 10, 999)
     found = valley(space, space.unit({"a": a, "k_t": 5 * a ** (0.5 + 0.2 * np.log(a))}))
-    assert found["formula"] == "k_t ≈ 5 · (a / 1)^(0.50 +0.200 ln(a / 1))"
+    assert found.formula == "k_t ≈ 5 · (a / 1)^(0.50 +0.200 ln(a / 1))"
 
 
 def test_arviz_reads_the_samples(twin):

@@ -1,24 +1,18 @@
-"""Users' own simulators: any function (parameters, seed) -> exit times."""
+"""Users' own code: finding it by name, and sending it to workers."""
 
 import hashlib
 import importlib
 import inspect
 import sys
 import sysconfig
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import cloudpickle
-import numpy as np
-
-from sim_core.parameters import Values
-from sim_core.result import Result
 
 from .errors import InputError
 
-SimulatorLike = str | Callable[[dict[str, Any], int], Any]
 _OURS = ("sim_core", "calib", "experiments")
 
 
@@ -51,24 +45,3 @@ def shippable_digest(function: Any) -> str:
     else:  # a script or notebook: the function with the globals that it uses
         code = cloudpickle.dumps(function)
     return hashlib.sha256(code + cloudpickle.dumps(bound)).hexdigest()[:12]
-
-
-class Simulator:
-    def __init__(self, given: SimulatorLike) -> None:
-        self.function = import_named(given) if isinstance(given, str) else given
-        own_name = ":".join(
-            getattr(self.function, part, "unnamed") for part in ("__module__", "__qualname__")
-        )
-        self.name = given if isinstance(given, str) else own_name
-        if not callable(self.function):
-            raise InputError(f"--simulator {self.name} is not a function")
-        self.digest = shippable_digest(self.function)
-
-    def run(self, values: Values, seed: int, wanted: int, least_duration: float) -> Result:
-        times = np.asarray(self.function(dict(values), seed), dtype=float)
-        if times.ndim != 1 or np.isnan(times).any() or (times < 0).any():
-            raise ValueError("the simulator must return a flat list of exit times, none negative or NaN")
-        times = np.sort(times[np.isfinite(times)])
-        if len(times) >= wanted:
-            return Result("finished", times, float(times[-1]))
-        return Result("stalled", times, float(times.max(initial=least_duration)))

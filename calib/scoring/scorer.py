@@ -1,7 +1,6 @@
 """From runs to errors: the evaluations that the landscape holds."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -12,14 +11,11 @@ import xarray as xr
 
 from sim_core.result import Array
 
-from .errors import JobError
-from .jobs.cluster import Cluster
-from .jobs.evaluator import Evaluator
-from .jobs.folder import Job, evaluating
-from .jobs.store import Column, Table
-from .jobs.work import Outcome, Run, Stream, digest, seed_for
-from .problem import Problem
-from .workload import Curves
+from ..errors import JobError
+from ..jobs.evaluator import Evaluator
+from ..jobs.store import Column, Layout, Table
+from ..jobs.work import Outcome, Run, Stream, digest, seed_for
+from ..problem import Problem
 
 _WORST_FIRST = ("unstable", "stalled", "cut", "finished")
 
@@ -58,7 +54,7 @@ class Evaluation:
         return self.error if len(self.times) else np.inf
 
 
-def landscape_layout(problem: Problem) -> tuple[dict[str, Table], xr.Dataset]:
+def landscape_layout(problem: Problem) -> Layout:
     curve = Column("f8", "s", {"point": len(problem.observed)})
     columns = {name: Column("f8", unit) for name, unit in problem.units().items()} | {
         "error": Column("f8", "s"),
@@ -78,7 +74,7 @@ def landscape_layout(problem: Problem) -> tuple[dict[str, Table], xr.Dataset]:
         "point_target": ("point", problem.parts),
         "target": [target.name for target in fitted],
     }
-    return {"evaluation": Table("", columns)}, xr.Dataset(coords=coordinates)
+    return Layout({"evaluation": Table("", columns)}, xr.Dataset(coords=coordinates))
 
 
 @dataclass
@@ -130,9 +126,7 @@ class Scorer:
 
     def require_some(self, evaluations: Sequence[Evaluation]) -> None:
         if not any(len(evaluation.times) for evaluation in evaluations):
-            causes = [message for message, _ in self.evaluator.failures.most_common(1)]
-            cause = causes[0] if causes else "the runs were unstable: set a shorter time_step"
-            raise JobError(f"nothing could be scored: {cause}")
+            raise JobError(f"nothing could be scored: {self.evaluator.why_lost()}")
 
 
 def summarise(
@@ -148,20 +142,14 @@ def summarise(
     statuses = [run.status for runs in good for run in runs]
     status = "failed" if 2 * len(good) < len(replicates) else min(statuses, key=_WORST_FIRST.index)
     if status in ("failed", "unstable"):
-        return Evaluation(problem, values, np.empty((0, widths.sum())), status, first)
-    times = np.array(
-        [np.concatenate([r.measured[:n] for r, n in zip(runs, widths, strict=True)]) for runs in good]
-    )
-    seconds = float(np.mean([run.seconds for runs in good for run in runs]))
+        return Evaluation(problem, values, np.empty((0, widths.sum())), status, first_replicate=first)
+    times = [np.concatenate([run.measured[:n] for run, n in zip(runs, widths, strict=True)]) for runs in good]
     return Evaluation(
-        problem, values, times, status, first, seconds, len(statuses) - statuses.count("finished")
+        problem,
+        values,
+        np.array(times),
+        status,
+        first_replicate=first,
+        seconds_per_run=float(np.mean([run.seconds for runs in good for run in runs])),
+        unfinished=len(statuses) - statuses.count("finished"),
     )
-
-
-@contextmanager
-def scoring(
-    problem: Problem, job: Job | None, cluster: Cluster, seed: int, total: int, *, landscape: bool = True
-) -> Iterator[Scorer]:
-    layout = landscape_layout(problem) if landscape else (None, None)
-    with evaluating(job, Curves.observed(problem), cluster, total, *layout) as evaluator:
-        yield Scorer(problem, evaluator, seed)

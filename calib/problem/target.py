@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sim_core.models import MODEL, model_named
 from sim_core.parameters import Values
 from sim_core.result import Array
 from sim_core.scenario import SCENARIO_VALUES, Scenario, room
@@ -14,6 +15,7 @@ from ..errors import InputError
 
 FORMAT_VERSION = 1
 MAX_POINTS = 200
+CUSTOM = "custom"  # the model's name where a user's simulator takes its place
 ROOM_KEYS = ("door_width", "room_width", "room_depth")
 
 
@@ -42,6 +44,20 @@ class Target:
         keep = np.unique(np.linspace(0, len(counts) - 1, MAX_POINTS).round().astype(int))
         return counts[keep], times[keep]
 
+    @property
+    def stated_model(self) -> str:
+        name = self.parameters.get("model", MODEL.default)
+        return name if name == CUSTOM else MODEL.check(name)
+
+    def is_meant_for(self, model: str) -> bool:
+        """Whether the target's own parameters and ranges are meant for this model."""
+        return self.stated_model == model or (model == CUSTOM and "model" not in self.parameters)
+
+    def stated_parameters(self) -> dict[str, Any]:
+        """`parameters`, with a published set replaced by its numbers."""
+        owner = MODEL.default if self.stated_model == CUSTOM else self.stated_model
+        return model_named(owner).expand_set(self.parameters)
+
     def sizes(self) -> dict[str, Any]:
         """The scenario values that the target states as single numbers."""
         stated = (self.geometry | self.crowd).items()
@@ -49,7 +65,7 @@ class Target:
 
     def document(self) -> dict[str, Any]:
         """What a run stores: the tables of a target file, with nothing left in other files."""
-        return {
+        document = {
             "format_version": FORMAT_VERSION,
             "name": self.name,
             "source": self.source,
@@ -57,15 +73,24 @@ class Target:
             "geometry": self.geometry,
             "crowd": self.crowd,
             "parameters": self.parameters,
-        } | ({} if self.ranges is None else {"ranges": self.ranges})
+        }
+        if self.ranges is not None:
+            document["ranges"] = self.ranges
+        return document
 
     @classmethod
     def stored(cls, document: Values) -> "Target":
         """The inverse of `document`, for what a run has stored."""
-        kept = {
-            key: document.get(key) for key in ("name", "source", "geometry", "crowd", "parameters", "ranges")
-        }
-        return cls(**kept, **{key: tuple(row) for key, row in document["observation"].items()})  # type: ignore[arg-type]
+        return cls(
+            name=document["name"],
+            source=document["source"],
+            times=tuple(document["observation"]["times"]),
+            counts=tuple(document["observation"]["counts"]),
+            geometry=document["geometry"],
+            crowd=document["crowd"],
+            parameters=document["parameters"],
+            ranges=document.get("ranges"),
+        )
 
     def scenario(self, values: Values | None = None) -> Scenario:
         """The scenario, with any of `door_width`, `people` and the like taken from `values`."""

@@ -10,14 +10,35 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import world as w
-from .engine import Engine
-from .jit import entry, inline, kernel
-from .links import ONE, ZERO, direction, exp, find_contacts, separate
-from .motion import may_step, move
-from .parameters import Values
-from .steering import steer
-from .world import World
+from .. import world as w
+from ..engine import Engine
+from ..jit import entry, inline, kernel
+from ..links import ONE, ZERO, direction, exp, find_contacts, separate
+from ..model import Model
+from ..motion import may_step, move
+from ..parameters import TAU, TIME_STEP, WALL_ENDS, Parameter, Values, table
+from ..steering import steer
+from ..world import World
+
+PARAMETERS = table(
+    Parameter("v_d", "m/s", 1.0, "desired speed", 0, 10),
+    Parameter("A", "N", 300.0, "social force at contact", 0, 1e5),
+    Parameter("B", "m", 0.05, "fall-off length of the social force", 0.005, 2),
+    Parameter("anisotropy", "", 0.3, "extra weight of people ahead", 0, 1),
+    TAU,
+    Parameter("mass", "kg", 70.0, "mean body mass", 5, 500),
+    Parameter("mass_spread", "", 0.0, "masses are uniform within ± this share", 0, 0.9),
+    Parameter("youngs_modulus", "Pa", 5e6, "stiffness of bodies", 1e4, 1e9),
+    Parameter("poisson_ratio", "", 0.25, "Poisson ratio of bodies", 0, 0.5),
+    Parameter("gamma_n", "1/(m s)", 0.8, "normal damping", 0, 1000),
+    Parameter("gamma_t", "1/(m s)", 0.8, "tangential damping", 0, 1000),
+    Parameter("friction", "", 0.5, "Coulomb coefficient", 0, 5),
+    Parameter("rotation", "", "on", "whether bodies turn", choices=("on", "off")),
+    Parameter("cutoff", "m", 1.0, "distance from the centre at which forces end", 0.2, 5),
+    WALL_ENDS,
+    TIME_STEP,
+)
+RANGES = {"v_d": "0.6:5", "A": "100:3000:log", "friction": "0:0.6"}
 
 MASS, SPIN, TORQUE = w.OWN_A, w.OWN_B, w.EXTRA_X
 
@@ -139,10 +160,13 @@ def engine(p: Values, radius: float) -> Engine:
     modulus, poisson = p["youngs_modulus"], p["poisson_ratio"]
     k_n = 2 * modulus / (3 * (1 + poisson) * (1 - poisson))
     k_t = 2 * modulus / ((1 + poisson) * (2 - poisson))
-    numbers = (k_n, k_t, p["rotation"] == "on", *(p[name] for name in Law._fields[3:]))
+    numbers = {**p, "k_n": k_n, "k_t": k_t, "rotation": p["rotation"] == "on"}
+    law = Law(*(np.float32(numbers[name]) for name in Law._fields))
     # ω² of the tangential spring, which is the fastest, is spring_rate · √overlap.
     spring_rate = 3.5 * k_t * math.sqrt(radius) / (p["mass"] * (1 - p["mass_spread"]))
     social = 0.1 * math.sqrt(p["mass"] * p["B"] / max(p["A"], 1))
     step = min(0.001, social, 0.2 * p["B"] / max(p["v_d"], 1), p["time_step"] or math.inf)
-    arguments = (Law(*map(np.float32, numbers)), step, spring_rate)
-    return Engine(advance, arguments, np.float32, p["cutoff"], partial(_begin, p))
+    return Engine(advance, (law, step, spring_rate), np.float32, p["cutoff"], begin=partial(_begin, p))
+
+
+MODEL = Model(parameters=PARAMETERS, engine=engine, ranges=RANGES)

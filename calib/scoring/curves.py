@@ -12,8 +12,8 @@ from sim_core.engine import Crowd
 from sim_core.result import Array
 from sim_core.scenario import SCENARIO_VALUES
 
-from .jobs.work import Outcome, Run, timed_simulation
-from .problem import Problem
+from ..jobs.work import Outcome, Run, timed_simulation
+from ..problem import Problem
 
 FULL = 0.0  # the horizon of a run that goes on until it finishes or stalls
 

@@ -6,8 +6,8 @@ from typing import Any
 from sim_core.parameters import Values
 
 from ..errors import InputError, blaming
-from ..problem import pose
-from .target_file import load_target
+from ..inputs.posing import check_runnable, pose
+from ..inputs.target_file import load_target
 
 
 def show_target(source: str, settings: Values, plot: str | None) -> tuple[dict[str, Any], list[str]]:
@@ -27,7 +27,7 @@ def show_target(source: str, settings: Values, plot: str | None) -> tuple[dict[s
         problem = pose(target, set=settings)
         fixed, ranges = problem.physics(0, {}), problem.space.document()
         if target.geometry or "door_width" in settings:
-            problem.check()
+            check_runnable(problem)
             middle = {name: span.value(0.5) for name, span in problem.space.items()}
             scenario = target.scenario(problem.values(0, middle))
             lines += [

@@ -8,14 +8,50 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import world as w
-from .engine import Engine
-from .jit import entry, inline, kernel
-from .links import ONE, ZERO, direction, exp, find_contacts, separate, sum_forces
-from .motion import may_step, move
-from .parameters import Values
-from .steering import steer
-from .world import World
+from .. import world as w
+from ..engine import Engine
+from ..jit import entry, inline, kernel
+from ..links import ONE, ZERO, direction, exp, find_contacts, separate, sum_forces
+from ..model import Model
+from ..motion import may_step, move
+from ..parameters import TAU, TIME_STEP, WALL_ENDS, Parameter, Values, table
+from ..steering import steer
+from ..world import World
+
+PARAMETERS = table(
+    Parameter("k_n", "kg/s²", 1.2e5, "body stiffness", 0, 1e8),
+    Parameter("k_t", "kg/(m s)", 2.4e5, "sliding friction", 0, 1e8),
+    Parameter("v_d", "m/s", 1.34, "desired speed", 0, 10),
+    Parameter("A", "N", 2000.0, "social force at contact", 0, 1e5),
+    Parameter("B", "m", 0.08, "fall-off length of the social force", 0.005, 2),
+    TAU,
+    Parameter("mass", "kg", 80.0, "body mass", 5, 500),
+    Parameter("cutoff", "m", 0.88, "distance from the centre at which forces end", 0.2, 5),
+    Parameter("wall_k_n", "kg/s²", None, "stiffness against walls; unset: k_n", 0, 1e8),
+    Parameter("wall_k_t", "kg/(m s)", None, "friction on walls; unset: k_t", 0, 1e8),
+    WALL_ENDS,
+    Parameter("integrator", "", "fast", "time stepping", choices=("fast", "reference")),
+    TIME_STEP,
+    Parameter(
+        "parameter_set",
+        "",
+        None,
+        "a published set",
+        choices=("helbing", "li", "haghani", "lee", "frank", "tang", "sticco"),
+    ),
+)
+RANGES = {"k_n": "1e3:3e5:log", "k_t": "3e4:3e6:log", "v_d": "0.5:5"}
+
+# Table 1 of arXiv:2007.06651.
+PUBLISHED_SETS = {
+    "helbing": {"A": 2000.0, "B": 0.08, "k_n": 1.2e5, "k_t": 2.4e5, "tau": 0.5},
+    "li": {"A": 998.0, "B": 0.08, "k_n": 819.0, "k_t": 510.0, "tau": 0.5},
+    "haghani": {"A": 2000.0, "B": 0.08, "k_n": 1.2e5, "k_t": 5500.0, "tau": 0.12},
+    "lee": {"A": 2600.0, "B": 0.012, "k_n": 750.0, "k_t": 3000.0, "tau": 0.5},
+    "frank": {"A": 2000.0, "B": 0.08, "k_n": 0.0, "k_t": 2.4e5, "tau": 0.5},
+    "tang": {"A": 729.0, "B": 0.10, "k_n": 1.2e5, "k_t": 2.4e5, "tau": 0.6},
+    "sticco": {"A": 2000.0, "B": 0.08, "k_n": 1.2e5, "k_t": 1.2e6, "tau": 0.5},
+}
 
 REFERENCE_STEP = 1e-4  # s
 
@@ -173,7 +209,7 @@ def friction_sweeps(p: Values, step: float) -> int:
     return min(1 + int(math.sqrt(locking / 1.5)), 8)
 
 
-def engine(p: Values) -> Engine:
+def engine(p: Values, radius: float) -> Engine:
     longest = p["time_step"] or math.inf
     if p["integrator"] == "reference":
         law = Law(*(np.float64(p[name]) for name in Law._fields))
@@ -181,3 +217,25 @@ def engine(p: Values) -> Engine:
     law = Law(*(np.float32(p[name]) for name in Law._fields))
     step = min(fast_step(p), longest)
     return Engine(advance_fast, (law, step, friction_sweeps(p, step)), np.float32, p["cutoff"])
+
+
+def dimensionless(p: Values) -> dict[str, float]:
+    """𝒜, 𝒦 and 𝒦c: Eq. A.3 of Sticco, Frank and Dorso, Safety Science 129 (2020)."""
+    if p["v_d"] == 0:
+        return {}
+    mobility = p["tau"] / p["mass"]
+    return {
+        "A": p["A"] * mobility / p["v_d"],
+        "K": p["k_t"] * p["B"] * mobility,
+        "Kc": p["k_n"] * p["B"] * mobility / p["v_d"],
+    }
+
+
+MODEL = Model(
+    parameters=PARAMETERS,
+    engine=engine,
+    ranges=RANGES,
+    sets=PUBLISHED_SETS,
+    follows={"wall_k_n": "k_n", "wall_k_t": "k_t"},
+    derived=dimensionless,
+)

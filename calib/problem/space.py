@@ -10,13 +10,17 @@ import numpy as np
 from sim_core.parameters import unknown
 from sim_core.result import Array
 
-from .errors import InputError
+from ..errors import InputError
 
-DEFAULT_RANGES = {
-    "sfm": {"k_n": "1e3:3e5:log", "k_t": "3e4:3e6:log", "v_d": "0.5:5"},
-    "dem": {"v_d": "0.6:5", "A": "100:3000:log", "friction": "0:0.6"},
-    "push": {},
-}
+
+def _as_sequence(name: str, given: Mapping[str, Any]) -> list[Any]:
+    keys = ("low", "high", "log")
+    if strangers := given.keys() - set(keys):
+        raise unknown(f"key in the range of {name}:", min(strangers), keys)
+    is_log, ends = str(given.get("log", False)), [given.get("low"), given.get("high")]
+    if is_log not in ("True", "False"):
+        raise InputError(f"log in the range of {name} must be true or false")
+    return [*ends, "log"] if is_log == "True" else ends
 
 
 @dataclass(frozen=True)
@@ -29,10 +33,7 @@ class Range:
     def read(cls, name: str, given: Any) -> "Range":
         """From 'LO:HI[:log]', (lo, hi[, 'log']) or {low, high, log}."""
         if isinstance(given, Mapping):
-            for key in given.keys() - {"low", "high", "log"}:
-                raise unknown(f"key in the range of {name}:", key, ("low", "high", "log"))
-            scale = {"True": ["log"], "False": []}.get(str(given.get("log", False)), ["?"])
-            given = [given.get("low"), given.get("high"), *scale]
+            given = _as_sequence(name, given)
         try:
             first, second, *scale = given.split(":") if isinstance(given, str) else given
             low, high = float(first), float(second)
@@ -47,7 +48,8 @@ class Range:
         return cls(low, high, bool(scale))
 
     def __str__(self) -> str:
-        return f"{self.low:.12g}:{self.high:.12g}" + ":log" * self.log
+        ends = f"{self.low:.12g}:{self.high:.12g}"
+        return f"{ends}:log" if self.log else ends
 
     def value(self, share: Any) -> Any:
         spread = self.low * (self.high / self.low) ** share if self.log else self.low + self.span * share

@@ -9,14 +9,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import world as w
-from .engine import Engine
-from .jit import compile_once, entry, kernel
-from .links import ZERO, direction, separate, sum_forces
-from .motion import may_step, move
-from .parameters import Values
-from .steering import steer
-from .world import World
+from .. import world as w
+from ..engine import Engine
+from ..jit import compile_once, entry, kernel
+from ..links import ZERO, direction, separate, sum_forces
+from ..model import Model
+from ..motion import may_step, move
+from ..parameters import TIME_STEP, Parameter, Values, table
+from ..steering import steer
+from ..world import World
+
+PARAMETERS = table(
+    Parameter("v_d", "m/s", 1.0, "free speed of the moving person", 0.01, 10),
+    Parameter("T", "", math.inf, "softness of the crowd, F₀/(2 k_R R)", 0.01, may_be_infinite=True),
+    Parameter("stiffness", "", 0.65, "contact stiffness, k_C R/F₀", 0.01, 1000),
+    Parameter("strategy", "", "push", "how the moving person steers", choices=("push", "avoid")),
+    Parameter("psi", "", 0.0, "speed of fans towards the moving person, over v_d", 0, 1),
+    Parameter("noise", "", 0.1, "noise on the moving person, over F₀", 0, 1),
+    TIME_STEP,
+)
 
 HOME_X, HOME_Y = w.OWN_A, w.OWN_B
 # The moving person has no home, and keeps the chosen detour and the time of the next choice there.
@@ -125,8 +136,18 @@ def _begin(world: World, rng: np.random.Generator) -> None:
 def engine(p: Values, radius: float) -> Engine:
     speed = p["v_d"]
     k_contact, k_retraction = p["stiffness"] * speed / radius, speed / (2 * radius * p["T"])
-    numbers = (speed, k_contact, k_retraction, p["psi"] * speed, p["noise"], radius, p["strategy"] == "avoid")
+    law = Law(
+        speed=np.float32(speed),
+        k_contact=np.float32(k_contact),
+        k_retraction=np.float32(k_retraction),
+        fan_speed=np.float32(p["psi"] * speed),
+        noise=np.float32(p["noise"]),
+        radius=np.float32(radius),
+        avoids=np.float32(p["strategy"] == "avoid"),
+    )
     # Euler is stable below 2/(6 k_C + k_R) in a packed crowd.
     step = min(0.05 * radius / speed, 1 / (6 * k_contact + k_retraction), 0.01, p["time_step"] or math.inf)
-    arguments = (Law(*map(np.float32, numbers)), step)
-    return Engine(advance, arguments, np.float32, max(2 * radius, 0.25), _begin, leavers=1)
+    return Engine(advance, (law, step), np.float32, max(2 * radius, 0.25), begin=_begin, leavers=1)
+
+
+MODEL = Model(parameters=PARAMETERS, engine=engine)

@@ -1,0 +1,166 @@
+"""From targets and options to a checked Problem."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from sim_core.crowd import place
+from sim_core.models import MODEL, model_named, resolve
+from sim_core.parameters import Values, unknown
+from sim_core.scenario import SCENARIO_VALUES
+from sim_core.simulation import check_pairing
+
+from ..errors import InputError, blaming, log
+from ..problem import CUSTOM, Problem, Range, Simulator, SimulatorLike, Space, Target
+from ..problem.problem import known_names
+from .options import READING_OPTIONS
+from .target_file import TargetLike, load_target
+
+Targets = TargetLike | Sequence[TargetLike]
+# A varied parameter becomes a variable of the store, beside these.
+_RESERVED = {"error", "error_se", "replicates", "first_replicate", "status", "mean_times", "sd_times", "key"}
+_RESERVED |= {"evaluation", "point", "count", "observed_time", "point_target", "target", "target_error"}
+_RESERVED |= {"runs", "chain", "draw"}
+
+
+def as_list(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, list | tuple) else [given]
+
+
+def _own_value(name: str, value: Any) -> Any:
+    """A value for a user's simulator: a number if it reads as one."""
+    try:
+        number = float(value) if isinstance(value, str) else value
+    except ValueError:
+        return value
+    if isinstance(number, float) and not math.isfinite(number):
+        raise InputError(f"{name} = {value} is not valid: give a finite number")
+    return int(value) if isinstance(value, str) and value.lstrip("+-").isdigit() else number
+
+
+def check_settings(settings: Values, model: str) -> dict[str, Any]:
+    """`settings` without the reading options, each value checked and of its own type."""
+    known = known_names(model) | {"model": MODEL}
+    if model != CUSTOM:
+        settings = model_named(model).expand_set(settings)
+    checked = {}
+    for name, value in settings.items():
+        if name in known:
+            checked[name] = known[name].check(value)
+        elif name in READING_OPTIONS or name == "start":
+            continue
+        elif model == CUSTOM:
+            checked[name] = _own_value(name, value)
+        else:
+            raise unknown("name", name, [*known, "start", *READING_OPTIONS])
+    return checked
+
+
+def _model(fitted: Sequence[Target], settings: Values) -> str:
+    if "model" in settings:
+        return MODEL.check(settings["model"])
+    stated = {target.stated_model for target in fitted}
+    if len(stated) > 1 or CUSTOM in stated:
+        raise InputError("the targets name no one built-in model: give --set model=... or --simulator")
+    return stated.pop()
+
+
+def _stated_ranges(targets: Sequence[Target], settled: set[str]) -> Space:
+    """The targets' own ranges. They must agree, but for the names that options have `settled`."""
+    space = Space()
+    for target in targets:
+        for name, span in Space.read(target.ranges or {}).items():
+            if name in target.parameters:
+                raise InputError(f"{target.name}: {name} is under both [parameters] and [ranges]: keep one")
+            if space.setdefault(name, span) != span and name not in settled:
+                raise InputError(f"the targets give different ranges for {name}: settle it with --vary")
+    return space
+
+
+def _default_ranges(targets: Sequence[Target], model: str) -> Space:
+    if model == CUSTOM:
+        return Space()
+    stated = {name for target in targets for name in target.stated_parameters()}
+    return Space.read({name: span for name, span in model_named(model).ranges.items() if name not in stated})
+
+
+def _check_range(name: str, span: Range, model: str) -> None:
+    known = known_names(model)
+    if name in known:
+        if known[name].choices or known[name].whole:
+            raise InputError(f"{name} is not continuous, so it cannot be varied: fix it with --set")
+        known[name].check(span.low)
+        known[name].check(span.high)
+    elif model != CUSTOM:
+        raise unknown("parameter to vary", name, known)
+    elif name in _RESERVED or not name.isidentifier():
+        raise InputError(f"{name!r} cannot name a varied parameter: choose another identifier")
+
+
+def _space(fitted: Sequence[Target], model: str, fixed: Values, vary: Values) -> Space:
+    asked, own = Space.read(vary), [target for target in fitted if target.is_meant_for(model)]
+    if any(target.ranges is not None for target in own):
+        usual = _stated_ranges(own, settled={*asked, *fixed})
+    else:
+        usual = _default_ranges(own, model)
+    space = Space({name: span for name, span in usual.items() if name not in fixed} | asked)
+    for name, span in space.items():
+        _check_range(name, span, model)
+    return space
+
+
+def pose(
+    target: Targets,
+    *,
+    validate: Targets = (),
+    set: Values | None = None,
+    vary: Values | None = None,
+    simulator: SimulatorLike | None = None,
+) -> Problem:
+    """Read the targets and settle what is fixed and what is varied. `check_runnable` comes next."""
+    settings, vary = dict(set or {}), vary or {}
+    if not as_list(target):
+        raise InputError("give at least one target")
+    if clash := settings.keys() & vary.keys():
+        raise InputError(f"{min(clash)} is both set and varied: drop one of --set and --vary")
+    fitted = [load_target(given, set=settings) for given in as_list(target)]
+    targets = (*fitted, *(load_target(given, set=settings) for given in as_list(validate)))
+    for loaded in targets:
+        for note in loaded.notes:
+            log.warning("%s: %s", loaded.name, note)
+    model = CUSTOM if simulator else _model(fitted, settings)
+    with blaming("--set"):
+        fixed = check_settings(settings, model)
+    for loaded in targets:
+        if CUSTOM not in (model, loaded.stated_model):
+            with blaming(f"{loaded.name}: [parameters]"):
+                resolve(loaded.parameters)
+    space = _space(fitted, model, fixed, vary)
+    fixed = {name: value for name, value in fixed.items() if name not in space}
+    return Problem(targets, len(fitted), fixed, space, Simulator(simulator) if simulator else None)
+
+
+def _check_corner(problem: Problem, part: int, point: Values, against_counts: bool) -> None:
+    target, values = problem.targets[part], problem.values(part, point)
+    people = (target.sizes() | values).get("people", math.inf)
+    counted = target.counts[-1] if against_counts else None
+    if counted and counted > people:
+        raise InputError(
+            f"{counted} people were counted, but only people = {people} are "
+            "simulated: raise people, or check the counts"
+        )
+    if not problem.simulator:
+        scenario = target.scenario(values)
+        check_pairing(scenario, problem.physics(part, point), counted)
+        place(scenario, 0)
+
+
+def check_runnable(problem: Problem, *, against_counts: bool = True) -> None:
+    """Refuse now whatever a simulation at a corner of the ranges would refuse later."""
+    sizes = {name: span for name, span in problem.space.items() if name in (*SCENARIO_VALUES, "cutoff")}
+    corners = list(itertools.product(*((span.low, span.high) for span in sizes.values())))
+    for part, target in enumerate(problem.targets):
+        with blaming(target.name):
+            for corner in corners:
+                _check_corner(problem, part, dict(zip(sizes, corner, strict=True)), against_counts)

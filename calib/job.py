@@ -1,0 +1,114 @@
+"""How every job opens and closes: its seed and cluster, its folder, its runs, its result and report."""
+
+import gc
+import shlex
+import sys
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+from tqdm.contrib.logging import logging_redirect_tqdm
+
+from .errors import JobError, log, whole
+from .inputs.posing import Targets, as_list
+from .jobs.cluster import Cluster, ClusterOptions
+from .jobs.evaluator import Evaluator, runs_table
+from .jobs.files import plain, write_json
+from .jobs.folder import Record
+from .jobs.store import Layout
+from .jobs.work import Workload
+from .problem import Problem, Simulator, Space, Target
+from .results import Findings
+from .scoring.curves import Curves
+from .scoring.scorer import Scorer, landscape_layout
+
+
+def command_line(command: str, targets: Targets, **options: Any) -> str:
+    """The command that repeats a call."""
+    words = ["python", "-m", f"calib.{command}"]
+    for name, given in {"target": targets, **options}.items():
+        if given is None:
+            continue
+        if isinstance(given, Mapping):
+            pairs = Space.read(given) if name == "vary" else given
+            given = [f"{key}={value}" for key, value in pairs.items()]
+        for value in as_list(given):
+            words += [f"--{name}", value.name if isinstance(value, Target | Simulator) else str(value)]
+    return shlex.join(words)
+
+
+def _write_report(folder: Path) -> None:
+    from .reporting.page import write_report  # late, so that matplotlib does not delay the start
+
+    write_report(folder)
+
+
+class Job:
+    """Made first, so that a bad seed or cluster option is refused before any file is read. Then:
+
+    with job.holding(record):
+        with job.evaluating(workload, total) as evaluator:
+            ...
+        return job.finish(findings, "result.json")
+    """
+
+    def __init__(self, seed: int, where: ClusterOptions) -> None:
+        self.cluster = Cluster(where)
+        self.seed = whole("seed", seed, 0, 2**32 - 1)
+        self._started = time.perf_counter()
+        self._record: Record | None = None
+        self._failures: list[tuple[str, int]] = []
+
+    @contextmanager
+    def holding(self, record: Record | None) -> Iterator[None]:
+        """Claim the folder. Without a record, nothing is written."""
+        self._record = record
+        with ExitStack() as stack:
+            if record:
+                stack.enter_context(record.claimed())
+            yield
+
+    @contextmanager
+    def evaluating(self, workload: Workload, total: int, layout: Layout | None = None) -> Iterator[Evaluator]:
+        """An evaluator for about `total` runs. On leaving, they are committed and the cluster is closed."""
+        record, layout = self._record, (layout or Layout()).with_table("run", runs_table(workload))
+        with ExitStack() as stack:
+            stack.enter_context(self.cluster)
+            gc.freeze()  # else each full collection walks all the libraries, and the workers wait for it
+            stack.callback(gc.unfreeze)
+            store = record.open_store(layout) if record else None
+            if log.handlers:
+                stack.enter_context(logging_redirect_tqdm([log]))
+            pause = 0.2 if sys.stderr.isatty() else 10
+            bar = stack.enter_context(tqdm(total=total, unit="run", mininterval=pause, smoothing=0.1))
+            evaluator = Evaluator(record.name if record else "target", workload, self.cluster, store, bar)
+            try:
+                yield evaluator
+            except BaseException:
+                with suppress(JobError):  # the first error is the one to tell
+                    evaluator.commit()
+                raise
+            evaluator.commit()
+            bar.total = bar.n
+            self._failures = evaluator.failures.most_common(5)
+
+    @contextmanager
+    def scoring(self, problem: Problem, total: int, *, landscape: bool = True) -> Iterator[Scorer]:
+        layout = landscape_layout(problem) if landscape else None
+        with self.evaluating(Curves.observed(problem), total, layout) as evaluator:
+            yield Scorer(problem, evaluator, self.seed)
+
+    def finish(self, findings: Findings, file_name: str) -> dict[str, Any]:
+        """Write the findings and the report, and return what users get."""
+        failures = [f"{count} runs failed: {message}" for message, count in self._failures]
+        result = plain(findings)
+        result["warnings"] = failures + findings.warnings
+        result["seconds"] = time.perf_counter() - self._started
+        if self._record:
+            result["out"] = str(self._record.folder)
+            write_json(self._record.folder / file_name, result)
+            _write_report(self._record.folder)
+        return result

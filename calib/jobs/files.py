@@ -1,0 +1,61 @@
+"""Writing small files whole or not at all, and strict JSON."""
+
+import json
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict, is_dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, JobError, blaming
+
+Folder = str | PathLike[str]
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise JobError(
+            f"cannot write {path}: {error.strerror or error}. Free space or mend the folder"
+        ) from None
+
+
+def replace_file(path: Path, text: str) -> None:
+    partial = path.with_name(f".{path.name}.partial")
+    with writing(path):
+        partial.write_text(text, "utf-8")
+        partial.replace(path)
+
+
+def plain(value: Any) -> Any:
+    """`value` in the types of strict JSON. NaN becomes None and infinity 'inf'."""
+    if is_dataclass(value) and not isinstance(value, type):
+        value = asdict(value)
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value
+
+
+def write_json(path: Path, content: Any) -> Any:
+    replace_file(path, json.dumps(plain(content), indent=1, allow_nan=False) + "\n")
+    return plain(content)
+
+
+def read_json(path: Path) -> Any:
+    with blaming(path):
+        try:
+            return json.loads(path.read_text("utf-8")) if path.exists() else None
+        except ValueError:
+            raise InputError("not valid JSON: remove it, and run its command again") from None

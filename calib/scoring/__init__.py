@@ -1,0 +1,1 @@
+"""Runs -> errors. Workers import this package, so it imports nothing itself."""

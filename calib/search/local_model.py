@@ -1,0 +1,92 @@
+"""The error near a point, from a weighted quadratic fit to the candidates' mean curves.
+
+A curve's log times are split into its overall pace and its shape. The pace changes fast and is fitted
+closely. The shape changes faintly, under as much noise, so its fit reaches twice as far and bends less.
+"""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from sim_core.result import Array
+
+from ..scoring.scorer import Evaluation
+
+
+def _terms(offsets: Array) -> Array:
+    """(point, parameter) -> (point, term of a quadratic)."""
+    i, j = np.triu_indices(offsets.shape[1])
+    return np.column_stack([np.ones(len(offsets)), offsets, offsets[:, i] * offsets[:, j]])
+
+
+def _regress(offsets: Array, values: Array, weights: Array, stiffness: float) -> Array:
+    """Coefficients of a quadratic, local to offsets within about 1, whose curvature `stiffness` resists."""
+    terms, size = _terms(offsets), offsets.shape[1]
+    weights = weights * (np.exp(-0.5 * (offsets**2).sum(axis=1)) + 1e-9)
+    weighted = terms.T * weights / weights.sum()
+    ridge = np.diag([0] + [1e-5] * size + [stiffness] * (terms.shape[1] - 1 - size))
+    return np.linalg.solve(weighted @ terms + ridge, weighted @ values)
+
+
+@dataclass(frozen=True)
+class _LogCurves:
+    """Between times (candidate, point), and paces (candidate, 1) with shapes (candidate, point)."""
+
+    observed: Array
+
+    @property
+    def _floor(self) -> float:
+        """Added to the times, to keep the logarithm tame at the start of the curve."""
+        return 0.05 * self.observed.max()
+
+    @property
+    def _response(self) -> Array:
+        """Of each log time to the pace."""
+        return self.observed / (self.observed + self._floor)
+
+    def split(self, times: Array) -> tuple[Array, Array]:
+        logs = np.log(times + self._floor)
+        paces = np.average(logs, axis=1, weights=self.observed)[:, None]
+        return paces, logs - paces * self._response
+
+    def join(self, paces: Array, shapes: Array) -> Array:
+        return np.exp(np.minimum(paces * self._response + shapes, 20)) - self._floor
+
+
+def _worth_in_runs(evaluations: list[Evaluation]) -> Array:
+    """Runs on one seed share its luck, so a seed that many candidates used counts less each time."""
+    seeds = [range(e.first_replicate, e.first_replicate + len(e.times)) for e in evaluations]
+    uses = Counter(chain(*seeds))
+    return np.array([sum(uses[seed] ** -0.5 for seed in own) for own in seeds])
+
+
+def local_model(history: list[Evaluation], centre: Array, radius: float) -> Callable[[Array], Array]:
+    """A function from unit points (point, parameter) within about `radius` of `centre` to their errors."""
+    known = [evaluation for evaluation in history if len(evaluation.times)]
+    problem, worth = known[0].problem, _worth_in_runs(known)
+    points = np.array([problem.space.unit(evaluation.values) for evaluation in known])
+    curves = _LogCurves(problem.observed)
+    paces, shapes = curves.split(np.array([evaluation.mean_times for evaluation in known]))
+    measured = np.array([evaluation.error for evaluation in known])
+    tolerance = 2 * np.quantile(measured, 0.2) + 1e-9
+
+    def fitted(errors: Array) -> Callable[[Array], Array]:
+        """Candidates with large `errors` count less."""
+        weights = worth / (1 + (errors / tolerance) ** 2) ** 2
+        pace = _regress((points - centre) / radius, paces, weights, stiffness=1e-3)
+        shape = _regress((points - centre) / radius / 2, shapes, weights, stiffness=0.05)
+
+        def error_at(units: Array) -> Array:
+            offsets = (units - centre) / radius
+            return problem.error(curves.join(_terms(offsets) @ pace, _terms(offsets / 2) @ shape))
+
+        return error_at
+
+    # After the first pass the weights go by the model's errors, lest lucky runs count more.
+    model = fitted(measured)
+    for _ in range(2):
+        model = fitted(np.maximum(model(points), measured - tolerance))
+    return model

@@ -1,0 +1,45 @@
+"""What a model's file declares."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from .engine import Engine
+from .parameters import Parameter, Values, unknown
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """`engine(values, radius)` is the kernel with these values, for bodies up to that radius (m).
+
+    `ranges` are what a calibration varies unless told otherwise. `sets` are the values behind each
+    choice of the parameter `parameter_set`. A parameter in `follows` takes another's value unless
+    it is set. `derived` gives numbers to show with a fit.
+    """
+
+    parameters: dict[str, Parameter]
+    engine: Callable[[Values, float], Engine]
+    ranges: Mapping[str, str] = field(default_factory=dict)
+    sets: Mapping[str, Values] = field(default_factory=dict)
+    follows: Mapping[str, str] = field(default_factory=dict)
+    derived: Callable[[Values], dict[str, float]] = lambda values: {}
+
+    def expand_set(self, values: Values) -> dict[str, Any]:
+        """Replace `parameter_set` by its numbers. Values given beside it win."""
+        own = dict(values)
+        if not self.sets or (name := own.pop("parameter_set", None)) is None:
+            return own
+        return {**self.sets[self.parameters["parameter_set"].check(name)], **own}
+
+    def complete(self, values: Values, model_name: str) -> dict[str, Any]:
+        """`values`, checked, with the defaults of all other parameters."""
+        completed = {name: parameter.default for name, parameter in self.parameters.items()}
+        for name, value in self.expand_set(values).items():
+            if name not in self.parameters:
+                raise unknown(f"{model_name} parameter", name, self.parameters)
+            if value is not None:
+                completed[name] = self.parameters[name].check(value)
+        for follower, leader in self.follows.items():
+            if completed[follower] is None:
+                completed[follower] = completed[leader]
+        return completed

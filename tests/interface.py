@@ -1,0 +1,98 @@
+"""The public interface, as plain values. `python tests/interface.py FILE` records it for a release."""
+
+import inspect
+import io
+import json
+import re
+import sys
+import tempfile
+from contextlib import redirect_stdout, suppress
+from pathlib import Path
+
+from distributed import Client
+from toys import TOY
+
+import calib
+import experiments
+import sim_core
+from calib.cli.main import main
+from experiments.__main__ import main as experiments_main
+
+
+def signature(thing):
+    """Parameter -> its place (None for a keyword alone) and its default."""
+    parameters = inspect.signature(thing).parameters.values()
+    return {
+        p.name: {
+            "place": place if p.kind is p.POSITIONAL_OR_KEYWORD else None,
+            "default": "required" if p.default is p.empty else repr(p.default),
+        }
+        for place, p in enumerate(parameters)
+        if p.kind is not p.VAR_KEYWORD and p.name != "self"
+    }
+
+
+def names():
+    found = {}
+    for package in (calib, sim_core, experiments):
+        for name in package.__all__:
+            thing = getattr(package, name)
+            is_error = isinstance(thing, type) and issubclass(thing, Exception)
+            found[f"{package.__name__}.{name}"] = {} if is_error else signature(thing)
+    target = calib.load_target("blackfriday")
+    found["a target's scenario"] = signature(target.scenario)
+    return found
+
+
+def printed(command, *arguments):
+    with redirect_stdout(io.StringIO()) as out, suppress(SystemExit):
+        command([*map(str, arguments)])
+    return out.getvalue()
+
+
+def options():
+    """Command -> its flags, their choices, and the names that --set takes."""
+    helps = {name: printed(main, name, "--help") for name in re.findall(r"(?m)^  (\w+)", printed(main))}
+    found = {"studies": sorted(json.loads(printed(experiments_main, "--json")))}
+    for command, text in (helps | {"experiments": printed(experiments_main, "--help")}).items():
+        flags, _, settable = text.partition("names for --set")
+        choices = ",".join(re.findall(r"\{(.*?)\}", flags)).split(",")
+        models, _, reading = settable.partition("for reading the observation:")
+        words = [*re.findall(r"--[a-z-]+", flags), *choices, *re.findall(r"(?m)^  (\w+)", models)]
+        found[command] = sorted({*words, *re.findall(r"\w+", reading)} - {""})
+    return found
+
+
+def paths(value, prefix=""):
+    if isinstance(value, list):
+        return {path for item in value for path in paths(item, f"{prefix}[]")}
+    if isinstance(value, dict):
+        return {path for key, item in value.items() for path in paths(item, f"{prefix}.{key}")} | {prefix}
+    return {prefix}
+
+
+def json_keys(client, folder):
+    run, where = folder / "run", {"client": client}
+    study = {"set": {"k_n": [1.2e5], "v_d": [2], "people": [9]}, "replicates": 2, "out": folder / "study"}
+    results = {
+        "de": calib.calibrate(**TOY, budget=60, out=run, **where),
+        "landscape": calib.map_landscape(**TOY, points=2, replicates=2, out=folder / "grid", **where),
+        "evaluate": calib.evaluate_parameters("blackfriday", replicates=2, out=folder / "one", **where),
+        "posterior": calib.infer_posterior(run, budget=200, **where),
+        "predict": calib.predict_evacuation(run, set={"door_width": 2}, replicates=4, **where),
+        "sensitivity": calib.analyse_sensitivity(run=run, budget=40, **where),
+        "study": experiments.run_study("room", **study, **where),
+        "target": json.loads(printed(main, "target", "blackfriday", "--json")),
+        "init": json.loads(printed(main, "init", folder / "new.toml", "--json")),
+        "report": json.loads(printed(main, "report", folder / "grid", "--json")),
+    }
+    # Which parameters stand in the valley's formula depends on the samples.
+    varies = re.compile(r"\.(curvature|exponents|references)\.")
+    return {name: sorted(p for p in paths(found) if not varies.search(p)) for name, found in results.items()}
+
+
+if __name__ == "__main__":
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with Client(n_workers=1, **loopback) as client, tempfile.TemporaryDirectory() as scratch:
+        interface = {"names": names(), "options": options(), "json": json_keys(client, Path(scratch))}
+    Path(sys.argv[1]).write_text(json.dumps(interface, indent=1) + "\n")

@@ -1,0 +1,40 @@
+"""Whatever a release offered is still offered. More may be."""
+
+import json
+
+import interface
+import pytest
+from toys import FIXTURES
+
+RELEASES = [json.loads(path.read_text()) for path in sorted(FIXTURES.glob("interface_*.json"))]
+
+
+def assert_all_kept(part, today):
+    for release in RELEASES:
+        for name, promised in release[part].items():
+            assert not set(promised) - set(today[name]), name
+
+
+def test_exported_names_and_their_signatures():
+    today = interface.names()
+    assert_all_kept("names", today)
+    for release in RELEASES:
+        for name, promised in release["names"].items():
+            for parameter, now in today[name].items():
+                if parameter in promised:
+                    assert now == promised[parameter], (name, parameter)
+                else:
+                    assert now["default"] != "required", (name, parameter)
+
+
+def test_commands_and_their_options():
+    assert_all_kept("options", interface.options())
+
+
+def test_json_keys(client, tmp_path, no_report, short_chains):
+    assert_all_kept("json", interface.json_keys(client, tmp_path))
+
+
+def test_a_lost_name_would_be_noticed():
+    with pytest.raises(AssertionError, match="de"):
+        assert_all_kept("options", interface.options() | {"de": ["--target"]})
