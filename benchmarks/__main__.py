@@ -4,7 +4,7 @@ import importlib
 import sys
 
 NAMES = ("engines", "collision", "size", "agreement", "steps")
-NAMES += ("job", "searches", "scaling", "store", "kills", "twins")
+NAMES += ("job", "searches", "scaling", "store", "kills", "twins", "counts")
 
 if __name__ == "__main__":
     if set(sys.argv[1:]) - set(NAMES):

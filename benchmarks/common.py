@@ -10,7 +10,7 @@ from dask.system import CPU_COUNT
 from distributed import Client
 
 import calib
-from calib.jobs.cluster import local_cluster
+from calib.jobs.local import local_cluster
 from sim_core import Result
 from sim_core.engine import Crowd
 from sim_core.settling import prepare

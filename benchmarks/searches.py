@@ -14,10 +14,11 @@ from scipy.optimize import differential_evolution
 
 import calib
 from calib.inputs.posing import pose
-from calib.job import Job
+from calib.job import Job, fit_record
 from calib.jobs.work import Stream
-from calib.scoring.curves import FULL
-from calib.scoring.scorer import Evaluation, Scorer
+from calib.scoring.evaluation import Evaluation
+from calib.scoring.scorer import Scorer
+from calib.scoring.simulating import FULL
 from calib.search.race import BudgetSpent
 
 from .common import header, local_client, row
@@ -53,7 +54,9 @@ def main() -> None:
             errors["calib.de"].append(
                 [calib.calibrate("blackfriday", budget=b, **job)["error"] for b in BUDGETS]
             )
-            with Job(seed, {"client": client}).scoring(pose("blackfriday"), 0) as scorer:
+            problem, plain_job = pose("blackfriday"), Job(seed, {"client": client})
+            record = fit_record(problem, None, {}, command="plain")
+            with plain_job.holding(record, writes=False), plain_job.scoring(problem, 0) as scorer:
                 for name in ("scipy DE", "optuna TPE"):
                     errors[name].append(plain(name, scorer))
     header("Searcher", *(f"{budget} runs: median (range)" for budget in BUDGETS))

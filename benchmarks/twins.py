@@ -13,7 +13,7 @@ from distributed import Client
 
 import calib
 from calib.inputs.posing import pose
-from calib.scoring.curves import times_at
+from calib.scoring.simulating import times_at
 from sim_core import simulate
 from sim_core.result import Array
 

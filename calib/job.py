@@ -5,18 +5,19 @@ import shlex
 import sys
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
 from tqdm.contrib.logging import logging_redirect_tqdm
 
+from . import provenance
 from .errors import JobError, log, whole
 from .inputs.posing import Targets, as_list
 from .jobs.cluster import Cluster, ClusterOptions
 from .jobs.evaluator import Evaluator, runs_table
-from .jobs.files import plain, write_json
+from .jobs.files import Folder, plain, write_json
 from .jobs.folder import Record
 from .jobs.store import Layout
 from .jobs.work import Workload
@@ -40,6 +41,19 @@ def command_line(command: str, targets: Targets, **options: Any) -> str:
     return shlex.join(words)
 
 
+def fit_record(problem: Problem, out: Folder | None, settings: dict[str, Any], **asked: Any) -> Record:
+    """The record of a job that fills a landscape. `asked` is its identity, besides the problem."""
+    return Record(
+        name=problem.targets[0].name,
+        identity=asked | problem.document(),
+        computed_by=provenance.of_problem(problem),
+        essence=provenance.essence,
+        out=out,
+        settings=settings,
+        companions=("report.html", "fit.png", "grid.zarr", "optuna.db"),
+    )
+
+
 def _write_report(folder: Path) -> None:
     from .reporting.page import write_report  # late, so that matplotlib does not delay the start
 
@@ -52,23 +66,20 @@ class Job:
     with job.holding(record):
         with job.evaluating(workload, total) as evaluator:
             ...
-        return job.finish(findings, "result.json")
+        return job.finish(findings)
     """
 
     def __init__(self, seed: int, where: ClusterOptions) -> None:
         self.cluster = Cluster(where)
         self.seed = whole("seed", seed, 0, 2**32 - 1)
         self._started = time.perf_counter()
-        self._record: Record | None = None
         self._failures: list[tuple[str, int]] = []
 
     @contextmanager
-    def holding(self, record: Record | None) -> Iterator[None]:
-        """Claim the folder. Without a record, nothing is written."""
-        self._record = record
-        with ExitStack() as stack:
-            if record:
-                stack.enter_context(record.claimed())
+    def holding(self, record: Record, *, writes: bool = True) -> Iterator[None]:
+        """Claim the record's folder, if the job `writes` anything."""
+        self._record, self._writes = record, writes
+        with record.claimed() if writes else nullcontext():
             yield
 
     @contextmanager
@@ -79,12 +90,12 @@ class Job:
             stack.enter_context(self.cluster)
             gc.freeze()  # else each full collection walks all the libraries, and the workers wait for it
             stack.callback(gc.unfreeze)
-            store = record.open_store(layout) if record else None
+            store = record.open_store(layout) if self._writes else None
             if log.handlers:
                 stack.enter_context(logging_redirect_tqdm([log]))
             pause = 0.2 if sys.stderr.isatty() else 10
             bar = stack.enter_context(tqdm(total=total, unit="run", mininterval=pause, smoothing=0.1))
-            evaluator = Evaluator(record.name if record else "target", workload, self.cluster, store, bar)
+            evaluator = Evaluator(record.name, workload, self.cluster, store, bar)
             try:
                 yield evaluator
             except BaseException:
@@ -98,17 +109,18 @@ class Job:
     @contextmanager
     def scoring(self, problem: Problem, total: int, *, landscape: bool = True) -> Iterator[Scorer]:
         layout = landscape_layout(problem) if landscape else None
-        with self.evaluating(Curves.observed(problem), total, layout) as evaluator:
+        with self.evaluating(Curves(problem), total, layout) as evaluator:
             yield Scorer(problem, evaluator, self.seed)
 
-    def finish(self, findings: Findings, file_name: str) -> dict[str, Any]:
+    def finish(self, findings: Findings) -> dict[str, Any]:
         """Write the findings and the report, and return what users get."""
         failures = [f"{count} runs failed: {message}" for message, count in self._failures]
         result = plain(findings)
         result["warnings"] = failures + findings.warnings
+        result["computed_by"] = self._record.computed_by
         result["seconds"] = time.perf_counter() - self._started
-        if self._record:
+        if self._writes:
             result["out"] = str(self._record.folder)
-            write_json(self._record.folder / file_name, result)
+            write_json(self._record.folder / self._record.result_name, result)
             _write_report(self._record.folder)
         return result

@@ -1,4 +1,7 @@
-"""What jobs find. Each field is a key of the JSON that users get, so none may be renamed or removed."""
+"""What jobs find. Each field is a key of the JSON that users get, so none may be renamed or removed.
+
+A field that an earlier release lacked has a default.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -15,6 +18,7 @@ Interval = tuple[float, float]
 @dataclass(frozen=True, kw_only=True)
 class Findings:
     warnings: list[str] = field(default_factory=list)
+    computed_by: dict[str, str] = field(default_factory=dict)  # see provenance.py
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +35,7 @@ class TargetFit:
     mean_times: Array
     low_times: Array | None  # None if no run could be scored
     high_times: Array | None
+    residuals: Array | None = None  # of the mean curve, beyond what the rows allow
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,6 +112,7 @@ class Posterior(Marginals, Findings):
     emulator: EmulatorTest
     effective_samples: float
     runs: int
+    samples_id: str | None = None  # a fingerprint of the samples
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,6 +127,7 @@ class Prediction(Findings):
     high_times: Array
     replicates: int
     stalled: int
+    samples_id: str | None = None  # of the posterior that it rests on
 
 
 @dataclass(frozen=True, kw_only=True)

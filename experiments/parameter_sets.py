@@ -7,7 +7,7 @@ import xarray as xr
 
 from calib.inputs.target_file import load_target
 from calib.reporting.figures import panels
-from calib.scoring.curves import times_at
+from calib.scoring.simulating import times_at
 from sim_core.models.social_force import PUBLISHED_SETS
 
 from .plots import lines, series, with_legend

@@ -11,6 +11,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from calib.jobs.work import Outcome, Run, timed_simulation
+from calib.user_code import Shipment
 from sim_core import Result, Scenario
 from sim_core.engine import Crowd
 from sim_core.models import model_of, resolve
@@ -103,6 +104,7 @@ class Study:
 class Measuring:
     """A study as the evaluator's workload."""
 
+    shipment: Shipment  # of the study's functions, and so ahead of them
     study: Study
 
     @property

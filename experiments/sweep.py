@@ -11,6 +11,7 @@ from typing import Any, Unpack
 import numpy as np
 import xarray as xr
 
+from calib import provenance
 from calib.errors import InputError, JobError, log, whole
 from calib.inputs.posing import as_list
 from calib.job import Job
@@ -20,7 +21,8 @@ from calib.jobs.folder import Record
 from calib.jobs.store import write_dataset
 from calib.jobs.work import Outcome, Run, Stream, seed_for
 from calib.reporting.html import Section, png, write_page
-from calib.user_code import import_named, shippable_digest
+from calib.sources import fingerprint_of_sources
+from calib.user_code import import_named, ship
 from sim_core.crowd import place
 from sim_core.parameters import unknown
 from sim_core.simulation import check_pairing
@@ -73,6 +75,17 @@ def _check(study: Study, points: list[dict[str, Any]]) -> None:
     place(max(scenarios, key=lambda scenario: scenario.people), 0)
 
 
+def _computed_by(workload: Measuring) -> dict[str, str]:
+    """A run is stored as a row of numbers, so the measures' order and sizes are part of what it means."""
+    study = workload.study
+    return provenance.engine() | {
+        "studies": fingerprint_of_sources(["experiments/*.py"]),
+        "functions": workload.shipment.fingerprint,
+        "measures": ", ".join(f"{name} ({measure.size})" for name, measure in study.measures.items()),
+        "scene": ", ".join(sorted(study.scene)),
+    }
+
+
 def _command_line(name: str, changes: Grid, full: bool, replicates: int, seed: int) -> str:
     words = ["python", "-m", "experiments", name, "--replicates", str(replicates), "--seed", str(seed)]
     if full:
@@ -116,20 +129,30 @@ def run_and_describe(
     tables = {path: read_reference(path, points[0]) for path in as_list(reference)}
     _check(study, points)
 
-    own_code = [] if name in STUDIES else [study.scenario, study.measure, study.limits]
-    identity = {"command": "study", "study": name, "seed": job.seed, "fixed": study.fixed, "points": points}
-    identity["code"] = [shippable_digest(function) for function in own_code if function]
+    workload = Measuring(ship(study.scenario, study.measure, study.limits), study)
     line = _command_line(name, changes, full, replicates, job.seed)
     record = Record(
-        name=study.name, identity=identity, out=out, settings={"command_line": line}, store_name="runs.zarr"
+        name=study.name,
+        identity={
+            "command": "study",
+            "study": name,
+            "seed": job.seed,
+            "fixed": study.fixed,
+            "points": points,
+        },
+        computed_by=_computed_by(workload),
+        out=out,
+        settings={"command_line": line},
+        store_name="runs.zarr",
+        companions=("study.zarr", "report.html"),
     )
     runs = [Run(point, seed_for(job.seed, Stream.SEARCH, i)) for point in points for i in range(replicates)]
     with job.holding(record):
-        with job.evaluating(Measuring(study), len(runs)) as evaluator:
+        with job.evaluating(workload, len(runs)) as evaluator:
             data = _pooled(study, points, evaluator.outcomes(runs))
         if not data.runs.any():
             raise JobError(f"no run gave a result: {evaluator.why_lost()}")
-        write_dataset(data, record.folder / "study.zarr")
+        write_dataset(data.assign_attrs(computed_by=record.computed_by), record.folder / "study.zarr")
         result = write_json(record.folder / "result.json", records(data))
 
         method = Section("Method", study.description, code=line)

@@ -6,7 +6,8 @@ from hypothesis import HealthCheck, settings
 from toys import TOY
 
 import calib
-from calib.jobs.cluster import local_cluster
+from calib.errors import log
+from calib.jobs.local import local_cluster
 
 gc.set_threshold(50_000)  # or a sixth of the time goes into collecting garbage
 
@@ -30,6 +31,14 @@ def pytest_collection_modifyitems(items):
 def client():
     with local_cluster(workers=2) as cluster, Client(cluster, set_as_default=False) as started:
         yield started
+
+
+@pytest.fixture(autouse=True)
+def fresh_log(caplog):
+    """A cluster mutes pytest's handler, and a command leaves one on a stream that pytest then closes."""
+    caplog.set_level("WARNING")
+    yield
+    log.handlers.clear()
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """Simulators with known answers. The toy's pace is a·b, so that only their product is determined."""
 
+import subprocess
 import time
 from pathlib import Path
 
@@ -33,3 +34,24 @@ def ishigami(parameters, seed):
     x, y, z = (parameters[name] for name in "xyz")
     noise = parameters.get("noise", 0) * np.random.default_rng(seed).normal()
     return [50 + np.sin(x) + 7 * np.sin(y) ** 2 + 0.1 * z**4 * np.sin(x) + noise]
+
+
+def steady(parameters, seed):
+    """One leaves every `gap` seconds, but for a pause of `lull` seconds after the 18th."""
+    people = np.arange(1, parameters.get("crowd", 60) + 1)
+    return people * parameters["gap"] + parameters.get("lull", 0) * (people > 18)
+
+
+def scattered(parameters, seed):
+    gaps = np.random.default_rng(seed).gamma(8, parameters["gap"] / 8, parameters.get("crowd", 60))
+    return np.cumsum(gaps) / parameters.get("doors", 1)
+
+
+def needs_a_file(parameters, seed):
+    if parameters["a"] > 0.4:
+        Path(parameters["file"]).read_text()
+    return queue(parameters, seed)
+
+
+def external(parameters, seed):
+    subprocess.run(["sh", "-c", "sleep 300; true"], check=True)

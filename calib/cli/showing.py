@@ -9,6 +9,11 @@ from ..errors import InputError, blaming
 from ..inputs.posing import check_runnable, pose
 from ..inputs.target_file import load_target
 
+_ROWS = {
+    "sampled": "Rows:   so many were out by each time, and no more (else set row_times=exact)",
+    "exact": "Rows:   each time is the moment when that person left (else set row_times=sampled)",
+}
+
 
 def show_target(source: str, settings: Values, plot: str | None) -> tuple[dict[str, Any], list[str]]:
     """A bare curve is shown as such. With a geometry, the target gets every check of a search."""
@@ -20,6 +25,7 @@ def show_target(source: str, settings: Values, plot: str | None) -> tuple[dict[s
         f"{target.name}: {counts[-1]} people out after {target.points[1][-1]:g} s, "
         f"{len(target.points[0])} points to fit",
         *filter(None, [target.source]),
+        _ROWS[row_times := "sampled" if target.is_sampled else "exact"],
     ]
     if is_custom:
         lines += [f"Note: {note}" for note in target.notes]
@@ -56,4 +62,8 @@ def show_target(source: str, settings: Values, plot: str | None) -> tuple[dict[s
             except ValueError as error:
                 raise InputError(str(error)) from None
     result = {"name": target.name, "times": times, "counts": counts, "fixed": fixed, "ranges": ranges}
-    return result | {"people": scenario and scenario.people, "notes": target.notes}, lines
+    return result | {
+        "people": scenario and scenario.people,
+        "notes": target.notes,
+        "row_times": row_times,
+    }, lines

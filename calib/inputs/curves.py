@@ -30,6 +30,7 @@ class Curve:
     notes: list[str]
     people: int | None = None
     positions: Array | None = None
+    row_times: str | None = None
 
 
 def _clock_times(column: Column, options: Values, starts_empty: bool, notes: list[str]) -> Array:
@@ -171,7 +172,7 @@ def curve_of(table: Table, options: Values, people: int | None) -> Curve:
             raise InputError("there are evenly spaced times but no counts: add those, or set kind=exit_times")
         notes += ["there are no counts: read as one exit time for each person"] * (kind is None)
         times, together = np.unique(times, return_counts=True)
-        curve = Curve(times, np.cumsum(together), notes, len(time.cells))
+        curve = Curve(times, np.cumsum(together), notes, len(time.cells), row_times="exact")
     else:
         curve = _accumulate(str(kind), times, counts, time, count, people, notes)
     if curve.counts[-1] == 0 or curve.times[-1] == 0:

@@ -10,6 +10,7 @@ KINDS = ("cumulative", "interval", "remaining", "exit_times", "trajectories")
 
 CHECKED_OPTIONS = table(
     Parameter("kind", "", None, "what the file holds", choices=KINDS),
+    Parameter("row_times", "", None, "what a row's time is", choices=("sampled", "exact")),
     Parameter("time_unit", "", None, "unit of the times", choices=(*SECONDS_IN, "frames", "mm:ss", "hh:mm")),
     Parameter("frame_rate", "1/s", None, "frames in a second", 1e-3, 1e5),
     Parameter("decimal", "", None, "decimal mark", choices=("point", "comma")),

@@ -21,7 +21,7 @@ Targets = TargetLike | Sequence[TargetLike]
 # A varied parameter becomes a variable of the store, beside these.
 _RESERVED = {"error", "error_se", "replicates", "first_replicate", "status", "mean_times", "sd_times", "key"}
 _RESERVED |= {"evaluation", "point", "count", "observed_time", "point_target", "target", "target_error"}
-_RESERVED |= {"runs", "chain", "draw"}
+_RESERVED |= {"runs", "chain", "draw", "point_error"}
 
 
 def as_list(given: Any) -> list[Any]:
@@ -124,8 +124,10 @@ def pose(
         raise InputError("give at least one target")
     if clash := settings.keys() & vary.keys():
         raise InputError(f"{min(clash)} is both set and varied: drop one of --set and --vary")
-    fitted = [load_target(given, set=settings) for given in as_list(target)]
-    targets = (*fitted, *(load_target(given, set=settings) for given in as_list(validate)))
+    targets = tuple(
+        load_target(given, set=settings).thinned() for given in as_list(target) + as_list(validate)
+    )
+    fitted = targets[: len(as_list(target))]
     for loaded in targets:
         for note in loaded.notes:
             log.warning("%s: %s", loaded.name, note)

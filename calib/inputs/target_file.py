@@ -136,6 +136,9 @@ def _target(document: Values, path: Path, settings: Values, needs_observation: b
         source=document.get("source", ""),
         times=tuple(map(float, curve.times)),
         counts=tuple(round(count) for count in curve.counts),
+        row_times=_reading_options(document.get("observation", {}) | settings).get(
+            "row_times", curve.row_times
+        ),
         geometry=_geometry(document.get("geometry", {}), path.parent),
         crowd=_crowd(crowd, curve, path.parent),
         parameters=document.get("parameters", {}),

@@ -137,7 +137,7 @@ def read_trajectories(path: Path, options: Values, starts_crowd: bool) -> Curve:
         notes.append(f"left out {past.sum()} people of the first frame who only move away from the line")
     positions = present.loc[~past, ["x", "y"]].to_numpy()
     times, counts = n_t.time.to_numpy() - start, n_t.cumulative_pedestrians.to_numpy()
-    return Curve(times, counts, notes, data.id.nunique() - int(past.sum()), positions)
+    return Curve(times, counts, notes, data.id.nunique() - int(past.sum()), positions, row_times="exact")
 
 
 def export_trajectories(frames: Frames, path: str | PathLike[str]) -> None:

@@ -2,37 +2,23 @@
 
 import logging
 import pickle
-import signal
-import socket
-import sys
 import uuid
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager, suppress
-from functools import cached_property, partial
-from importlib.machinery import ModuleSpec
-from multiprocessing import resource_tracker
+from contextlib import ExitStack
+from functools import cached_property
 from typing import Any, TypedDict
 
-import dask
 from dask.system import CPU_COUNT
-from distributed import Client, KilledWorker, LocalCluster, as_completed
+from distributed import Client, KilledWorker, as_completed
 
 from ..errors import InputError, JobError, log, whole
 from .envelope import sealer
+from .local import dashboard_address, local_client
 from .work import BUILD
 
-LOOPBACK = "127.0.0.1"
 _LARGEST_TASK = 16  # runs
-_LOCAL_SETTINGS = {
-    "distributed.scheduler.allowed-failures": 5,
-    # Watching itself would cost an idle cluster a sixth of a core.
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.tick.interval": "1s",
-    "distributed.admin.system-monitor.interval": "2s",
-    "distributed.scheduler.active-memory-manager.start": False,
-}
 
 
 class ClusterOptions(TypedDict, total=False):
@@ -42,46 +28,6 @@ class ClusterOptions(TypedDict, total=False):
     scheduler: str | None
     workers: int | None
     dashboard: str | None  # HOST:PORT of a local cluster's dashboard
-
-
-def local_cluster(workers: int, dashboard: str = f"{LOOPBACK}:0", threads: int = 1) -> LocalCluster:
-    """Processes on loopback. One thread each by default, since users' simulators may hold the GIL."""
-    with dask.config.set(_LOCAL_SETTINGS):
-        return LocalCluster(
-            n_workers=workers,
-            threads_per_worker=threads,
-            host=LOOPBACK,
-            dashboard_address=dashboard,
-            worker_dashboard_address=f"{LOOPBACK}:0",
-            memory_limit=None,
-            silence_logs=logging.CRITICAL,
-        )
-
-
-def _dashboard_address(asked: str | None) -> str:
-    host, _, port = (asked or ":8787").rpartition(":")
-    host, number = host or LOOPBACK, whole("the port in --dashboard", port, 0, 65535)
-    try:
-        socket.create_server((host, number)).close()
-    except OSError as error:
-        if asked:
-            raise InputError(f"--dashboard {asked}: {error.strerror}. Choose another HOST:PORT") from None
-        number = 0
-    return f"{host}:{number}"
-
-
-@contextmanager
-def _deaf_to_interrupts() -> Iterator[None]:
-    """Processes started in here leave Ctrl-C to us, and we shut them down in order."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    resource_tracker.ensure_running()  # it would unblock the signal when it starts
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _close_quietly(client: Client) -> None:
@@ -114,7 +60,7 @@ class Cluster(ExitStack):
             raise InputError(f"{' and '.join(sorted(given))} exclude each other: give one")
         self._options = options
         self._workers = whole("workers", options["workers"], 1, 1024) if "workers" in given else CPU_COUNT
-        _dashboard_address(options.get("dashboard"))
+        dashboard_address(options.get("dashboard"))
 
     @cached_property
     def client(self) -> Client:
@@ -127,28 +73,9 @@ class Cluster(ExitStack):
                 raise InputError(f"--scheduler {address} does not answer ({error}): is it running?") from None
             self.callback(_close_quietly, client)
         else:
-            client = self._start_local()
+            client = self.enter_context(local_client(self._workers, self._options.get("dashboard")))
         log.info("dashboard: %s", client.dashboard_link)
         return client
-
-    def _start_local(self) -> Client:
-        # Under this name the user's script is not run again by each worker, guarded or not.
-        main = sys.modules["__main__"]
-        self.callback(setattr, main, "__spec__", getattr(main, "__spec__", None))
-        main.__spec__ = ModuleSpec("__main__", None)
-        self.enter_context(dask.config.set(_LOCAL_SETTINGS))  # also for workers that are restarted
-        with _deaf_to_interrupts():
-            cluster = local_cluster(self._workers, _dashboard_address(self._options.get("dashboard")))
-            self.callback(self._stop_local, cluster)
-            return self.enter_context(Client(cluster, set_as_default=False))
-
-    @staticmethod
-    def _stop_local(cluster: LocalCluster) -> None:
-        # Workers hold nothing worth saving, and an orderly close would wait for their runs to end.
-        for nanny in cluster.workers.values():
-            nanny.close = partial(nanny.close, timeout=0.5)
-        with suppress(TimeoutError):
-            cluster.close()
 
     def threads(self) -> int:
         if not (count := sum(self.client.nthreads().values())):
@@ -196,6 +123,8 @@ class Cluster(ExitStack):
                 "the same runs killed one worker after another: the simulator crashes, or memory is short"
             ) from None
         except Exception as error:  # a client without its scheduler fails in many ways
+            if isinstance(error, OSError) and any(future.status == "error" for future in futures):
+                raise JobError(f"a worker failed: {error}. Check its disk, memory and permissions") from None
             if client.status == "running" and not isinstance(error, CancelledError | OSError):
                 raise
             raise JobError(f"lost the dask scheduler ({type(error).__name__}): start it again") from None

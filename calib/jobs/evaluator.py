@@ -47,7 +47,8 @@ class Evaluator:
                 store.read("run", name) for name in ("key", "status", "measured", "seconds", "message")
             )
             for key, status, measured, seconds, message in zip(*columns, strict=True):
-                self._known[int(key)] = Outcome(str(status), measured, float(seconds), str(message))
+                if status != "failed":  # its cause may have been mended since
+                    self._known[int(key)] = Outcome(str(status), measured, float(seconds), str(message))
 
     @property
     def spent(self) -> int:
@@ -115,6 +116,7 @@ class Evaluator:
             measured[: len(outcome.measured)] = outcome.measured
             self._known[run.key] = Outcome(outcome.status, measured, outcome.seconds, outcome.message[:200])
             if self.store:
-                self.store.add("run", {"key": run.key, "seed": run.seed} | vars(self._known[run.key]))
+                row = {"key": run.key, "seed": run.seed} | vars(self._known[run.key])
+                self.store.add("run", row, again=outcome.status != "failed")
             self.commit(_DUE_COMMIT)
             yield

@@ -2,7 +2,8 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping
+import time
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, is_dataclass
 from os import PathLike
@@ -26,11 +27,22 @@ def writing(path: Path) -> Iterator[None]:
         ) from None
 
 
+def patiently(replace: Callable[[], object]) -> None:
+    """Windows refuses to replace or move a file while a reader has it open, so try for a few seconds."""
+    for pause in (0.01, 0.05, 0.2, 0.5, 1, 2):
+        try:
+            replace()
+            return
+        except PermissionError:
+            time.sleep(pause)
+    replace()
+
+
 def replace_file(path: Path, text: str) -> None:
     partial = path.with_name(f".{path.name}.partial")
     with writing(path):
         partial.write_text(text, "utf-8")
-        partial.replace(path)
+        patiently(lambda: partial.replace(path))
 
 
 def plain(value: Any) -> Any:

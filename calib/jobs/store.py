@@ -17,15 +17,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 import zarr
+from zarr.storage import LocalStore
 
 from sim_core.parameters import Values
 
 from ..errors import InputError
-from .files import writing
+from .files import patiently, writing
 
 FORMAT_VERSION = 1
 LANDSCAPE = "landscape.zarr"
 _CHUNK_BYTES = 2**19
+# Our arrays have no fill value, so a chunk of zeros that is left out would be undefined to other readers.
+_EVERY_CHUNK = {"array.write_empty_chunks": True}
 
 
 @dataclass(frozen=True)
@@ -61,15 +64,24 @@ def replacing_store(path: Path) -> Iterator[Path]:
             shutil.rmtree(leftover, ignore_errors=True)
         yield new
         if path.exists():
-            path.rename(old)
-        new.rename(path)
+            patiently(lambda: path.rename(old))
+        patiently(lambda: new.rename(path))
         shutil.rmtree(old, ignore_errors=True)
+
+
+def _literally(path: Path) -> Any:
+    """xarray would take some folders' names for addresses."""
+    return LocalStore(path)
+
+
+def read_dataset(path: Path, group: str | None = None) -> xr.Dataset:
+    return xr.open_zarr(_literally(path), group=group, chunks=None).load()
 
 
 def write_dataset(data: xr.Dataset | xr.DataTree, path: Path) -> None:
     data.attrs["format_version"] = FORMAT_VERSION
     with replacing_store(path) as new:
-        data.to_zarr(new, zarr_format=2, consolidated=True)
+        data.to_zarr(_literally(new), zarr_format=2, consolidated=True, write_empty_chunks=True)
 
 
 def read_attrs(path: Path) -> dict[str, Any]:
@@ -87,7 +99,7 @@ def open_landscape(run: str | PathLike[str]) -> xr.Dataset:
     """A run's evaluations so far, in memory. `run` is its folder, or any store in it."""
     path = Path(run) if (Path(run) / ".zmetadata").exists() else Path(run) / LANDSCAPE
     read_attrs(path)
-    return xr.open_zarr(path, chunks=None).load()
+    return read_dataset(path)
 
 
 class Store:
@@ -100,8 +112,9 @@ class Store:
             self._create(layout.fixed.assign_attrs(attrs, format_version=FORMAT_VERSION))
         committed = zarr.open_consolidated(path, mode="r", zarr_format=2)
         self._committed: Any = committed
-        self._keys = {dimension: set(self.read(dimension, "key").tolist()) for dimension in tables}
-        self._lengths = {dimension: len(keys) for dimension, keys in self._keys.items()}
+        keys = {dimension: self.read(dimension, "key").tolist() for dimension in tables}
+        self._keys = {dimension: set(column) for dimension, column in keys.items()}
+        self._lengths = {dimension: len(column) for dimension, column in keys.items()}
         self._pending: dict[str, list[Values]] = {dimension: [] for dimension in tables}
         self._committed_at = time.monotonic()
         with writing(path):
@@ -109,14 +122,15 @@ class Store:
                 leftover.unlink()
             self._root: Any = zarr.open_group(path, mode="r+", zarr_format=2, use_consolidated=False)
             self._root.attrs["settings"] = attrs.get("settings", {})
-        self._arrays: dict[str, dict[str, Any]] = {
-            dimension: {name: self._root[f"{table.group}/{name}"] for name in table.columns}
-            for dimension, table in tables.items()
-        }
+        with zarr.config.set(_EVERY_CHUNK):
+            self._arrays: dict[str, dict[str, Any]] = {
+                dimension: {name: self._root[f"{table.group}/{name}"] for name in table.columns}
+                for dimension, table in tables.items()
+            }
 
     def _create(self, fixed: xr.Dataset) -> None:
         with replacing_store(self.path) as new:
-            fixed.to_zarr(new, zarr_format=2, consolidated=False)
+            fixed.to_zarr(_literally(new), zarr_format=2, consolidated=False, write_empty_chunks=True)
             for dimension, table in self.tables.items():
                 group = zarr.open_group(new, path=table.group, mode="a", zarr_format=2)
                 for name, column in table.columns.items():
@@ -136,9 +150,9 @@ class Store:
         """A column as it was when the store was opened."""
         return self._committed[f"{self.tables[dimension].group}/{name}".lstrip("/")][:]
 
-    def add(self, dimension: str, row: Values) -> None:
-        """Queue a row for the next commit, unless its key is there already."""
-        if row["key"] not in self._keys[dimension]:
+    def add(self, dimension: str, row: Values, *, again: bool = False) -> None:
+        """Queue a row for the next commit. If its key is there already, then only with `again`."""
+        if again or row["key"] not in self._keys[dimension]:
             self._keys[dimension].add(row["key"])
             self._pending[dimension].append(row)
 
@@ -146,17 +160,20 @@ class Store:
     def seconds_since_commit(self) -> float:
         return time.monotonic() - self._committed_at
 
-    def commit(self) -> None:
+    def _write_pending(self) -> None:
         """Safe to repeat after an interruption: it writes the same rows at the same places."""
+        for dimension, rows in self._pending.items():
+            start = self._lengths[dimension]
+            for name, array in self._arrays[dimension].items():
+                if array.shape[0] != start + len(rows):  # also cuts off what a crash left
+                    array.resize((start + len(rows), *array.shape[1:]))
+                if rows:
+                    array[start:] = np.array([row[name] for row in rows], array.dtype)
+        zarr.consolidate_metadata(self.path, zarr_format=2)
+
+    def commit(self) -> None:
         with writing(self.path):
-            for dimension, rows in self._pending.items():
-                start = self._lengths[dimension]
-                for name, array in self._arrays[dimension].items():
-                    if array.shape[0] != start + len(rows):  # also cuts off what a crash left
-                        array.resize((start + len(rows), *array.shape[1:]))
-                    if rows:
-                        array[start:] = np.array([row[name] for row in rows], array.dtype)
-            zarr.consolidate_metadata(self.path, zarr_format=2)
+            patiently(self._write_pending)
         lengths = {name: self._lengths[name] + len(rows) for name, rows in self._pending.items()}
         self._lengths, self._pending = lengths, {dimension: [] for dimension in self.tables}
         self._committed_at = time.monotonic()

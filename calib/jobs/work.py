@@ -6,22 +6,32 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, Protocol
 
 import numpy as np
 
 from sim_core import Result, Scenario
 from sim_core.engine import Crowd
-from sim_core.jit import FINGERPRINT
 from sim_core.parameters import Values
 from sim_core.result import Array
 from sim_core.settling import prepare
 from sim_core.simulation import simulate_from
 
 from .. import __version__
+from ..sources import fingerprint_of_sources
 
-BUILD = f"{__version__}+{FINGERPRINT}"
+# All our code that decides a run and its score.
+RUN_CODE = fingerprint_of_sources(
+    [
+        "sim_core/**/*.py",
+        "calib/problem/*.py",
+        "calib/scoring/*.py",
+        "calib/jobs/work.py",
+        "calib/jobs/evaluator.py",
+    ]
+)
+BUILD = f"{__version__}+{RUN_CODE}"
 
 
 class Stream(IntEnum):
@@ -30,9 +40,14 @@ class Stream(IntEnum):
     SEARCH, CHECK, EVALUATE, POSTERIOR, PREDICT, SENSITIVITY = range(6)
 
 
-def seed_for(job_seed: int, stream: Stream, replicate: int) -> int:
-    base = int(np.random.SeedSequence(job_seed).generate_state(1)[0])
-    return (base + stream * 2**24 + replicate) % 2**31
+@cache
+def _first_seed(job_seed: int, part: int) -> int:
+    return int(np.random.SeedSequence(job_seed, spawn_key=(part,) if part else ()).generate_state(1)[0])
+
+
+def seed_for(job_seed: int, stream: Stream, replicate: int, part: int = 0) -> int:
+    """Each target has seeds of its own too: two drills in one room are independent, and so are their runs."""
+    return (_first_seed(job_seed, part) + stream * 2**24 + replicate) % 2**31
 
 
 def digest(content: Any) -> int:
@@ -48,10 +63,11 @@ class Run:
     seed: int
     part: int = 0
     horizon: float = 0.0
+    without: tuple[str, ...] = ()  # values that a user's simulator is not given
 
     @cached_property
     def key(self) -> int:
-        return digest([self.values, self.seed, self.part, self.horizon])
+        return digest([self.values, self.seed, self.part, self.horizon, *self.without])
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,10 @@
 """What is being fitted: targets, fixed values, ranges and the simulator."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
-
-import numpy as np
 
 from sim_core.models import model_named
 from sim_core.parameters import Parameter, Values
-from sim_core.result import Array
 from sim_core.scenario import SCENARIO_VALUES
 
 from ..errors import InputError
@@ -53,20 +49,6 @@ class Problem:
     def physics(self, part: int, point: Values) -> dict[str, Any]:
         return {name: v for name, v in self.values(part, point).items() if name not in SCENARIO_VALUES}
 
-    @cached_property
-    def observed(self) -> Array:
-        """The observed times of all fitted targets, end to end."""
-        return np.concatenate([target.points[1] for target in self.targets[: self.fitted]])
-
-    @cached_property
-    def parts(self) -> Array:
-        """The target to which each of `observed` belongs."""
-        return np.repeat(np.arange(self.fitted), [len(t.points[0]) for t in self.targets[: self.fitted]])
-
-    def error(self, times: Array) -> Any:
-        """Eq. 5 of arXiv:2007.06651 along the last axis (s), with equal weight for each target."""
-        return np.abs(times - self.observed) @ (1 / (self.fitted * np.bincount(self.parts)[self.parts]))
-
     def require_varied(self) -> None:
         if not self.space:
             raise InputError("no parameter is varied: add --vary NAME=LO:HI, or [ranges] in the target")
@@ -76,7 +58,10 @@ class Problem:
         return {name: known[name].unit if name in known else "" for name in self.space}
 
     def document(self) -> dict[str, Any]:
-        simulator = self.simulator and {"name": self.simulator.name, "digest": self.simulator.digest}
+        simulator = self.simulator and {
+            "name": self.simulator.name,
+            "digest": self.simulator.shipment.fingerprint,
+        }
         return {
             "targets": [target.document() for target in self.targets],
             "fitted": self.fitted,
@@ -89,14 +74,12 @@ class Problem:
     def described(cls, job: Values) -> "Problem":
         """A stored job's problem without its simulator, so that no user's code is imported."""
         ranges = {span["name"]: {k: v for k, v in span.items() if k != "name"} for span in job["ranges"]}
-        return cls(tuple(map(Target.stored, job["targets"])), job["fitted"], job["fixed"], Space.read(ranges))
+        targets = tuple(Target.stored(document).thinned() for document in job["targets"])
+        return cls(targets, job["fitted"], job["fixed"], Space.read(ranges))
 
     @classmethod
     def stored(cls, job: Values, simulator: SimulatorLike | None = None) -> "Problem":
         problem = cls.described(job)
         if not job["simulator"]:
             return problem
-        found = Simulator(simulator or job["simulator"]["name"])
-        if found.digest != job["simulator"]["digest"]:
-            raise InputError(f"the code of {found.name} has changed since this run: calibrate again")
-        return replace(problem, simulator=found)
+        return replace(problem, simulator=Simulator(simulator or job["simulator"]["name"]))

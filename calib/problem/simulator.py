@@ -1,6 +1,7 @@
 """Users' own simulators: any function (parameters, seed) -> exit times."""
 
 from collections.abc import Callable
+from pickle import PicklingError
 from typing import Any
 
 import numpy as np
@@ -9,27 +10,34 @@ from sim_core.parameters import Values
 from sim_core.result import Result
 
 from ..errors import InputError
-from ..user_code import import_named, shippable_digest
+from ..user_code import import_named, ship
 
 SimulatorLike = str | Callable[[dict[str, Any], int], Any]
 
 
+def _name_of(function: Any) -> str:
+    return ":".join(getattr(function, part, "unnamed") for part in ("__module__", "__qualname__"))
+
+
 class Simulator:
     def __init__(self, given: SimulatorLike) -> None:
-        self.function = import_named(given) if isinstance(given, str) else given
-        own_name = ":".join(
-            getattr(self.function, part, "unnamed") for part in ("__module__", "__qualname__")
-        )
-        self.name = given if isinstance(given, str) else own_name
-        if not callable(self.function):
+        function = import_named(given) if isinstance(given, str) else given
+        self.name = given if isinstance(given, str) else _name_of(function)
+        if not callable(function):
             raise InputError(f"--simulator {self.name} is not a function")
-        self.digest = shippable_digest(self.function)
+        try:
+            self.shipment = ship(function)  # ahead of the function, and so it is unpickled first
+        except (TypeError, PicklingError, RecursionError) as error:
+            raise InputError(f"--simulator {self.name} cannot be sent to the workers: {error}") from None
+        self.function = function
 
     def run(self, values: Values, seed: int, wanted: int, least_duration: float) -> Result:
+        """Whoever never gets out may have the time inf."""
         times = np.asarray(self.function(dict(values), seed), dtype=float)
         if times.ndim != 1 or np.isnan(times).any() or (times < 0).any():
             raise ValueError("the simulator must return a flat list of exit times, none negative or NaN")
-        times = np.sort(times[np.isfinite(times)])
-        if len(times) >= wanted:
-            return Result("finished", times, float(times[-1]))
-        return Result("stalled", times, float(times.max(initial=least_duration)))
+        times = np.sort(times)
+        out = times[np.isfinite(times)]
+        if len(out) >= wanted:
+            return Result("finished", times, float(out[-1]))
+        return Result("stalled", times, float(out.max(initial=least_duration)))

@@ -1,6 +1,6 @@
 """A target: one observed evacuation, the place where it happened, and what to fit to it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -19,16 +19,33 @@ CUSTOM = "custom"  # the model's name where a user's simulator takes its place
 ROOM_KEYS = ("door_width", "room_width", "room_depth")
 
 
+def _looks_sampled(times: Array, counts: Array) -> bool:
+    """Whether the clock chose the rows, and not the people. In doubt it did, which claims less."""
+    after_start = times > 0
+    waits, rises = np.diff(times[after_start], prepend=0), np.diff(counts[after_start], prepend=0)
+    if (rises == 0).any():  # a row at which nobody had left
+        return True
+    if len(waits) == 1:
+        return bool(waits[0] % 5 == 0)  # a round figure is a look at the room; any other, a stopwatch
+    ticks = np.isclose(waits[1:], waits[:-1], rtol=1e-3)
+    if ticks.mean() >= 0.5:
+        return True
+    inner = rises[1:-1]  # as in "every tenth person"; the first and last steps are what was left over
+    return bool(len(inner) and np.ptp(inner) > 1)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Target:
     """`times` (s) and `counts` (cumulative) are the curve as it was read.
 
-    The other fields are the target file's tables, with every file that they name read in.
+    `row_times` is "exact" or "sampled" where that is stated. The other fields are the target file's
+    tables, with every file that they name read in.
     """
 
     name: str
     times: tuple[float, ...]
     counts: tuple[int, ...]
+    row_times: str | None = None
     source: str = ""
     geometry: dict[str, Any] = field(default_factory=dict)
     crowd: dict[str, Any] = field(default_factory=dict)
@@ -37,12 +54,46 @@ class Target:
     notes: tuple[str, ...] = ()
 
     @cached_property
+    def _scored_rows(self) -> tuple[Array, Array]:
+        """The first and the last row of each count that is scored."""
+        first = np.unique(self.counts, return_index=True)[1]
+        last = np.append(first[1:], len(self.counts)) - 1
+        keep = np.unique(np.linspace(0, len(first) - 1, min(MAX_POINTS, len(first))).round().astype(int))
+        return first[keep], last[keep]
+
+    @cached_property
     def points(self) -> tuple[Array, Array]:
         """The counts and times that the error compares: each count when it was first seen."""
-        counts, first = np.unique(self.counts, return_index=True)
-        times = np.where(counts == 0, 0.0, np.array(self.times)[first])
-        keep = np.unique(np.linspace(0, len(counts) - 1, MAX_POINTS).round().astype(int))
-        return counts[keep], times[keep]
+        rows = self._scored_rows[0]
+        counts = np.array(self.counts, int)[rows]
+        return counts, np.where(counts == 0, 0.0, np.array(self.times)[rows])
+
+    @property
+    def last_seen(self) -> Array:
+        """The last time at which each count of `points` still stood."""
+        return np.array(self.times)[self._scored_rows[1]]
+
+    @cached_property
+    def is_sampled(self) -> bool:
+        """Whether a row says only that so many were out by its time, and the next was not.
+
+        Otherwise its time is the very moment at which that person left.
+        """
+        if self.row_times:
+            return self.row_times == "sampled"
+        return _looks_sampled(np.array(self.times), np.array(self.counts))
+
+    def thinned(self) -> "Target":
+        """A long curve without the rows that are not scored, since it travels with every task."""
+        if len(self.times) <= 2 * MAX_POINTS:
+            return self
+        rows = np.union1d(*self._scored_rows)
+        return replace(
+            self,
+            times=tuple(self.times[row] for row in rows),
+            counts=tuple(self.counts[row] for row in rows),
+            row_times="sampled" if self.is_sampled else "exact",
+        )
 
     @property
     def stated_model(self) -> str:
@@ -65,11 +116,14 @@ class Target:
 
     def document(self) -> dict[str, Any]:
         """What a run stores: the tables of a target file, with nothing left in other files."""
+        observation: dict[str, Any] = {"times": list(self.times), "counts": list(self.counts)}
+        if self.row_times:
+            observation["row_times"] = self.row_times
         document = {
             "format_version": FORMAT_VERSION,
             "name": self.name,
             "source": self.source,
-            "observation": {"times": list(self.times), "counts": list(self.counts)},
+            "observation": observation,
             "geometry": self.geometry,
             "crowd": self.crowd,
             "parameters": self.parameters,
@@ -86,6 +140,7 @@ class Target:
             source=document["source"],
             times=tuple(document["observation"]["times"]),
             counts=tuple(document["observation"]["counts"]),
+            row_times=document["observation"].get("row_times"),
             geometry=document["geometry"],
             crowd=document["crowd"],
             parameters=document["parameters"],

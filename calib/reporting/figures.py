@@ -41,8 +41,9 @@ def fit(targets: list[TargetFit]) -> Figure:
         title = f"{literal(target.name[:40])} ({target.role}): error {target.error:.2f} s"
         curve.set(xlabel="time (s)", ylabel="people out", title=title)
         curve.legend(loc="upper left")
-        residual.fill_between(counts, low - observed, high - observed, alpha=0.25)
-        residual.plot(counts, mean - observed, ".-")
+        misses = mean - observed if target.residuals is None else target.residuals
+        residual.fill_between(counts, misses + low - mean, misses + high - mean, alpha=0.25)
+        residual.plot(counts, misses, ".-")
         residual.axhline(0, color="k", linewidth=0.8)
         residual.set(xlabel="people out", ylabel="simulated − observed time (s)", title="Residuals")
     return figure

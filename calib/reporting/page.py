@@ -5,14 +5,27 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-import xarray as xr
 
+from .. import provenance
 from ..jobs.files import Folder, read_json, writing
-from ..jobs.store import LANDSCAPE, open_landscape, read_attrs
+from ..jobs.store import LANDSCAPE, open_landscape, read_attrs, read_dataset
 from ..problem import CUSTOM, Problem
-from ..results import BestFit, Fit, Posterior, Prediction, Sensitivity, restore
+from ..results import BestFit, Findings, Fit, Posterior, Prediction, Sensitivity, restore
 from . import figures, scenes, wording
 from .html import Section, png, write_page
+
+
+def _out_of_date(found: Findings, fit: Fit | None, command: str) -> list[str]:
+    """A warning, if today's code did not compute this result, or if the `fit` rests on something else."""
+    if not provenance.engine().items() <= found.computed_by.items():
+        cause = "Another version of crowdcalib or its libraries computed this"
+    elif fit and any(
+        found.computed_by.get(key) != fit.computed_by.get(key) for key in ("input", "simulator")
+    ):
+        cause = "This and the fit rest on different versions of the simulator or of the observation"
+    else:
+        return []
+    return [f"{cause}, so it may be out of date. Run {command} again."]
 
 
 def _best(fit: Fit | None) -> dict[str, float]:
@@ -27,7 +40,8 @@ def _fit_sections(folder: Path, problem: Problem, fit: Fit | None) -> Iterator[S
     with writing(folder / "fit.png"):
         (folder / "fit.png").write_bytes(image)
     text = "The error is the mean absolute gap between observed and mean simulated times."
-    yield Section("Fit", text, wording.fit_lines(fit), fit.warnings, image=image)
+    warnings = _out_of_date(fit, None, "the command under Reproduce") + fit.warnings
+    yield Section("Fit", text, wording.fit_lines(fit), warnings, image=image)
     if fit.model != CUSTOM:
         target, best = problem.targets[0], _best(fit)
         scenario, duration = target.scenario(problem.values(0, best)), target.points[1][-1]
@@ -51,20 +65,38 @@ def _search_sections(folder: Path, problem: Problem, fit: Fit | None) -> Iterato
         yield Section("Convergence", image=png(figures.convergence(data, fit.error if fit else None)))
 
 
-def _uncertainty_sections(folder: Path, problem: Problem) -> Iterator[Section]:
+def _prediction_section(
+    found: Prediction, problem: Problem, posterior: Posterior | None, marks: list[str]
+) -> Section:
+    if posterior is None or found.samples_id != posterior.samples_id:
+        what = wording.what_is_predicted(found)
+        return Section(
+            "Prediction",
+            warnings=[
+                f"The posterior has been replaced since {what} was predicted. Run calib predict again."
+            ],
+        )
+    lines, image = wording.prediction_lines(found), png(figures.prediction(found, problem))
+    return Section("Prediction", lines=lines, warnings=marks + found.warnings, image=image)
+
+
+def _uncertainty_sections(folder: Path, problem: Problem, fit: Fit | None) -> Iterator[Section]:
+    posterior, marks = None, []
     if document := read_json(folder / "posterior.json"):
         posterior = restore(Posterior, document)
-        samples = xr.open_zarr(folder / "posterior.zarr", group="posterior", chunks=None)
+        marks = _out_of_date(posterior, fit, "calib posterior and calib predict")
+        samples = read_dataset(folder / "posterior.zarr", "posterior")
         lines, image = wording.posterior_lines(posterior), png(figures.corner_plot(samples, problem.space))
-        yield Section("What the data determine", lines=lines, warnings=posterior.warnings, image=image)
+        yield Section(
+            "What the data determine", lines=lines, warnings=marks + posterior.warnings, image=image
+        )
     for path in sorted(folder.glob("prediction-*.json")):
-        prediction = restore(Prediction, read_json(path))
-        lines, image = wording.prediction_lines(prediction), png(figures.prediction(prediction, problem))
-        yield Section("Prediction", lines=lines, warnings=prediction.warnings, image=image)
+        yield _prediction_section(restore(Prediction, read_json(path)), problem, posterior, marks)
     if document := read_json(folder / "sensitivity.json"):
         sensitivity = restore(Sensitivity, document)
+        warnings = _out_of_date(sensitivity, fit, "calib sensitivity") + sensitivity.warnings
         lines, image = wording.sensitivity_lines(sensitivity), png(figures.sensitivity(sensitivity))
-        yield Section("Sensitivity", lines=lines, warnings=sensitivity.warnings, image=image)
+        yield Section("Sensitivity", lines=lines, warnings=warnings, image=image)
 
 
 def _stored_fit(folder: Path) -> Fit | None:
@@ -78,11 +110,10 @@ def write_report(run: Folder) -> Path:
     folder = Path(run)
     only_sensitivity = (folder / "sensitivity.zarr").exists() and not (folder / LANDSCAPE).exists()
     attrs = read_attrs(folder / ("sensitivity.zarr" if only_sensitivity else LANDSCAPE))
-    problem, sections = Problem.described(attrs["job"]), list[Section]()
+    problem, fit, sections = Problem.described(attrs["job"]), _stored_fit(folder), list[Section]()
     if not only_sensitivity:
-        fit = _stored_fit(folder)
         sections += [*_fit_sections(folder, problem, fit), *_search_sections(folder, problem, fit)]
-    sections += _uncertainty_sections(folder, problem)
+    sections += _uncertainty_sections(folder, problem, fit)
     facts = [f"{target.name}: {target.source or 'no source given'}" for target in problem.targets]
     facts.append(", ".join(f"{name} {version}" for name, version in attrs["versions"].items()))
     sections.append(Section("Reproduce", lines=facts, code=attrs["settings"]["command_line"]))

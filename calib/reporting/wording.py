@@ -51,10 +51,14 @@ def posterior_lines(found: Posterior) -> list[str]:
     ]
 
 
+def what_is_predicted(found: Prediction) -> str:
+    changes = ", ".join(f"{name} = {value}" for name, value in found.changes.items())
+    return f"{found.target} with {changes}" if changes else f"{found.target} as it is"
+
+
 def prediction_lines(found: Prediction) -> list[str]:
-    changes = ", ".join(f"{name} = {value}" for name, value in found.changes.items()) or "no change"
     return [
-        f"{found.target} with {changes}: time until all {found.people} are out",
+        f"{what_is_predicted(found)}: time until all {found.people} are out",
         ", ".join(f"{percentile}%: {seconds(time)}" for percentile, time in found.total_time.items()),
         f"From {found.replicates} runs. This covers the parameters' uncertainty and the scatter between "
         "runs, but not errors of the model itself.",

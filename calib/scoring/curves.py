@@ -1,79 +1,103 @@
-"""What a worker does for a problem. It imports no store and no plots, so workers start quickly."""
+"""Evacuation curves: which times to measure in a run, and how far they are from the observation."""
 
-import time
-import traceback
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from sim_core import Result, Scenario
-from sim_core.engine import Crowd
+from sim_core import Result
 from sim_core.result import Array
-from sim_core.scenario import SCENARIO_VALUES
 
-from ..jobs.work import Outcome, Run, timed_simulation
-from ..problem import Problem
-
-FULL = 0.0  # the horizon of a run that goes on until it finishes or stalls
-
-
-def times_at(counts: Array, result: Result, extrapolate: bool = True) -> Array:
-    """When each count is reached. Beyond a run that ended early, its mean flow so far goes on."""
-    out = len(result.exit_times)
-    reached = np.append(0.0, result.exit_times)[np.minimum(counts, out)]
-    later = result.duration * (1 + (counts - out) / max(out, 0.5)) if extrapolate else np.inf
-    return np.where(counts <= out, reached, later)
+from ..problem import Target
+from .simulating import Evacuations, times_at
 
 
 @dataclass(frozen=True)
-class Curves:
-    """The workload that measures the time at which each of `counts[part]` is reached."""
+class Bounds:
+    """What one target says of exit times: person `counts[i]` left between `earliest[i]` and `latest[i]`.
 
-    problem: Problem
-    counts: tuple[Array, ...]
-    extrapolate: bool = True
+    An exact row pins its person's time. A sampled row says only that this person was out by then, and
+    that the next was not. So each count then has two columns, and the next persons' come last.
+    """
+
+    target: Target
+    counts: Array
+    earliest: Array
+    latest: Array
 
     @classmethod
-    def observed(cls, problem: Problem) -> "Curves":
-        return cls(problem, tuple(target.points[0] for target in problem.targets))
+    def of(cls, target: Target) -> "Bounds":
+        counts, first_seen = target.points
+        if not target.is_sampled:
+            return cls(target, counts, first_seen, first_seen)
+        open_end = np.full(len(counts), np.inf)
+        return cls(
+            target,
+            counts=np.concatenate([counts, counts + 1]),
+            earliest=np.concatenate([-open_end, target.last_seen]),
+            latest=np.concatenate([first_seen, open_end]),
+        )
+
+    @property
+    def points(self) -> int:
+        return len(self.target.points[0])
+
+
+class Comparison:
+    """Several targets' bounds, end to end. Arrays of `times` have their columns along the last axis."""
+
+    def __init__(self, targets: Sequence[Target]) -> None:
+        self.bounds = bounds = [Bounds.of(target) for target in targets]
+        self._earliest = np.concatenate([b.earliest for b in bounds])
+        self._latest = np.concatenate([b.latest for b in bounds])
+        self.observed = np.where(np.isfinite(self._latest), self._latest, self._earliest)
+
+        # For each column: its target, its point, and whether it is that point's own person.
+        self.parts = np.repeat(np.arange(len(bounds)), [len(b.counts) for b in bounds])
+        sizes = np.array([b.points for b in bounds])
+        within = np.concatenate([np.arange(len(b.counts)) for b in bounds])
+        self._points = (np.cumsum(sizes) - sizes)[self.parts] + within % sizes[self.parts]
+        self.shown = within < sizes[self.parts]
+        self._weights = 1 / (len(bounds) * sizes[self.parts])
+
+    def finite(self, times: Array) -> Array:
+        """Where no next person exists, a time later than any row, so that times can be averaged."""
+        return np.where(np.isinf(times), 2 * self.observed.max(), times)
+
+    def misses(self, times: Array) -> Array:
+        """By how much each time is later than the observation allows; negative if earlier (s)."""
+        return times - np.clip(times, self._earliest, self._latest)
+
+    def error(self, times: Array) -> Array:
+        """The mean miss over the points (s), with equal weight for each target.
+
+        For exact rows this is Eq. 5 of arXiv:2007.06651.
+        """
+        return np.abs(self.misses(times)) @ self._weights
+
+    def by_point(self, columns: Array) -> Array:
+        """(column) -> (point), by adding up."""
+        return np.bincount(self._points, columns)
+
+
+@dataclass(frozen=True)
+class Curves(Evacuations):
+    """The workload that measures the times that each target bounds."""
+
+    @cached_property
+    def _counts(self) -> list[Array]:
+        return [Bounds.of(target).counts for target in self.problem.targets]
 
     @property
     def width(self) -> int:
-        return max(map(len, self.counts))
+        return max(map(len, self._counts))
 
-    @cached_property
-    def _scenarios(self) -> list[Scenario]:
-        return [target.scenario(self.problem.fixed) for target in self.problem.targets]
+    def needed(self, part: int) -> int:
+        return self.problem.targets[part].counts[-1]
 
-    def shared_scenario(self, run: Run) -> Scenario | None:
-        if self.problem.simulator or run.values.keys() & SCENARIO_VALUES.keys():
-            return None
-        return self._scenarios[run.part]
+    def wanted(self, part: int) -> int:
+        return int(self._counts[part][-1])
 
-    def perform(self, run: Run, crowd: Crowd | None) -> Outcome:
-        problem, target, counts = self.problem, self.problem.targets[run.part], self.counts[run.part]
-        values, wanted = problem.values(run.part, run.values), int(counts[-1])
-        observed_end = target.points[1][-1] if target.counts else 0.0
-        limit = run.horizon * observed_end or None
-        if problem.simulator:
-            start = time.perf_counter()
-            try:
-                result = problem.simulator.run(values, run.seed, wanted, observed_end)
-            except (Exception, SystemExit) as error:
-                place = traceback.extract_tb(error.__traceback__)[-1]
-                where = f"{place.name}(), line {place.lineno}"
-                return Outcome("failed", message=f"{type(error).__name__} in {where}: {error}")
-            return Outcome(
-                result.status, times_at(counts, result, self.extrapolate), time.perf_counter() - start
-            )
-        physics = problem.physics(run.part, run.values)
-        result, seconds = timed_simulation(
-            target.scenario(values), physics, run.seed, crowd, until_out=wanted, time_limit=limit
-        )
-        if result.status == "unstable":
-            return Outcome("unstable", seconds=seconds)
-        is_cut = result.status == "stalled" and limit is not None and result.duration >= limit
-        return Outcome(
-            "cut" if is_cut else result.status, times_at(counts, result, self.extrapolate), seconds
-        )
+    def measure(self, part: int, result: Result) -> Array:
+        return times_at(self._counts[part], result)

@@ -11,14 +11,13 @@ from sim_core.parameters import Values, choice
 
 from ..errors import InputError, log, whole
 from ..inputs.posing import Targets, check_runnable, pose
-from ..job import Job, command_line
+from ..job import Job, command_line, fit_record
 from ..jobs.cluster import ClusterOptions
 from ..jobs.files import Folder
-from ..jobs.folder import Record
 from ..jobs.work import Stream
 from ..problem import Problem, SimulatorLike
-from ..scoring.curves import FULL
 from ..scoring.scorer import Scorer
+from ..scoring.simulating import FULL
 from .check import CHECK_REPLICATES, check_best
 from .choices import PRESETS, SAMPLERS
 from .race import BudgetSpent, Race, Schedule
@@ -112,12 +111,9 @@ def calibrate(
     line = command_line(
         command, target, **options, simulator=problem.simulator, sampler=sampler, budget=budget, seed=job.seed
     )
-    record = Record(
-        name=problem.targets[0].name,
-        identity={"command": command, "searcher": searcher, "preset": preset, "seed": job.seed}
-        | problem.document(),
-        out=out,
-        settings={"budget": budget, "command_line": line},
+    how_far = {"budget": budget, "command_line": line}
+    record = fit_record(
+        problem, out, how_far, command=command, searcher=searcher, preset=preset, seed=job.seed
     )
     with job.holding(record):
         total = budget + CHECK_REPLICATES * len(problem.targets)
@@ -130,4 +126,4 @@ def calibrate(
                 search(searcher, race, setup, **(PAPER_STRATEGY if preset else {}))
             best = min(race.history, key=lambda e: e.rank).values if preset else refine(race, budget)
             found = check_best(scorer, best, runs=scorer.evaluator.spent - before)
-        return job.finish(found, "result.json")
+        return job.finish(found)

@@ -7,18 +7,21 @@ import numpy as np
 
 from sim_core.models import model_named, resolve
 
-from ..jobs.work import Run, Stream, seed_for
+from ..jobs.work import Stream
 from ..problem import Problem
 from ..results import BestFit, Fit, TargetFit
-from ..scoring.curves import FULL
-from ..scoring.scorer import Evaluation, Scorer, summarise
+from ..scoring.curves import Comparison
+from ..scoring.evaluation import Evaluation, summarise
+from ..scoring.scorer import Scorer
+from ..scoring.simulating import FULL
 
 CHECK_REPLICATES = 200
 
 
 def _describe(evaluation: Evaluation, role: str) -> TargetFit:
-    target = evaluation.problem.targets[0]
-    low, high = np.percentile(evaluation.times, [5, 95], axis=0) if len(evaluation.times) else (None, None)
+    comparison, times = evaluation.comparison, evaluation.point_times
+    target = comparison.bounds[0].target
+    low, high = np.percentile(times, [5, 95], axis=0) if len(times) else (None, None)
     return TargetFit(
         name=target.name,
         role=role,
@@ -32,6 +35,7 @@ def _describe(evaluation: Evaluation, role: str) -> TargetFit:
         mean_times=evaluation.mean_times,
         low_times=low,
         high_times=high,
+        residuals=comparison.by_point(comparison.misses(evaluation.means)),
     )
 
 
@@ -48,6 +52,15 @@ def _warnings(targets: list[TargetFit]) -> list[str]:
     return warnings
 
 
+def _one_sided(problem: Problem) -> list[str]:
+    return [
+        f"{target.name} says only that {target.counts[-1]} were out by {target.points[1][-1]:g} s, so any "
+        "quicker crowd may fit as well. If that is when the last one left, set row_times=exact"
+        for target in problem.targets[: problem.fitted]
+        if target.is_sampled and np.count_nonzero(target.points[0]) == 1
+    ]
+
+
 def _derived(problem: Problem, values: dict[str, Any]) -> dict[str, float]:
     if problem.simulator:
         return {}
@@ -57,15 +70,14 @@ def _derived(problem: Problem, values: dict[str, Any]) -> dict[str, float]:
 def check(scorer: Scorer, values: dict[str, Any], replicates: int, stream: Stream) -> tuple[Evaluation, Fit]:
     """The joint evaluation of the fitted targets, and how well `values` fit each target."""
     problem, parts = scorer.problem, range(len(scorer.problem.targets))
-    seeds = [seed_for(scorer.seed, stream, replicate) for replicate in range(replicates)]
-    runs = [Run(values, seed, part, FULL) for seed in seeds for part in parts]
+    runs = scorer.runs(values, range(replicates), parts, stream, FULL)
     outcomes = scorer.evaluator.outcomes(runs)
     fitted = [outcome for outcome, run in zip(outcomes, runs, strict=True) if run.part < problem.fitted]
-    joint = summarise(problem, values, fitted)
+    joint = summarise(scorer.comparison, values, fitted)
     scorer.require_some([joint])
     targets = []
     for part in parts:
-        alone = replace(problem, targets=problem.targets[part : part + 1], fitted=1)
+        alone = Comparison([problem.targets[part]])
         evaluation = summarise(alone, values, outcomes[part :: len(parts)])
         targets.append(_describe(evaluation, "fitted" if part < problem.fitted else "validation"))
     return joint, Fit(
@@ -76,7 +88,7 @@ def check(scorer: Scorer, values: dict[str, Any], replicates: int, stream: Strea
         model=problem.model,
         dimensionless=_derived(problem, values),
         targets=targets,
-        warnings=_warnings(targets),
+        warnings=_warnings(targets) + _one_sided(problem),
     )
 
 

@@ -10,15 +10,14 @@ from sim_core.parameters import Values
 
 from ..errors import InputError, whole
 from ..inputs.posing import Targets, check_runnable, pose
-from ..job import Job, command_line
+from ..job import Job, command_line, fit_record
 from ..jobs.cluster import ClusterOptions
 from ..jobs.files import Folder
-from ..jobs.folder import Record
 from ..jobs.store import write_dataset
 from ..jobs.work import Stream
 from ..problem import Problem, SimulatorLike
 from ..results import BestOfGrid
-from ..scoring.scorer import Evaluation
+from ..scoring.evaluation import Evaluation
 from .check import CHECK_REPLICATES, check_best
 
 HORIZON = 2.0
@@ -76,11 +75,8 @@ def map_landscape(
     line = command_line(
         "landscape", target, **options, simulator=problem.simulator, replicates=replicates, seed=job.seed
     )
-    record = Record(
-        name=problem.targets[0].name,
-        identity={"command": "landscape", "seed": job.seed} | problem.document(),
-        out=out,
-        settings={"budget": runs, "command_line": line},
+    record = fit_record(
+        problem, out, {"budget": runs, "command_line": line}, command="landscape", seed=job.seed
     )
     nodes = itertools.product(np.linspace(0, 1, points), repeat=len(space))
     requests = [(space.point(np.array(unit)), range(replicates)) for unit in nodes]
@@ -89,6 +85,8 @@ def map_landscape(
             grid = scorer.record(scorer.score(requests, Stream.SEARCH, HORIZON))
             scorer.require_some(grid)
             found = check_best(scorer, min(grid, key=lambda evaluation: evaluation.rank).values, runs)
-        cube = _as_cube(problem, grid, points).assign_attrs(job=record.identity)
+        cube = _as_cube(problem, grid, points).assign_attrs(
+            job=record.identity, computed_by=record.computed_by
+        )
         write_dataset(cube, record.folder / "grid.zarr")
-        return job.finish(BestOfGrid(**vars(found), points=points), "result.json")
+        return job.finish(BestOfGrid(**vars(found), points=points))

@@ -13,7 +13,8 @@ import numpy as np
 
 from sim_core.result import Array
 
-from ..scoring.scorer import Evaluation
+from ..problem import Space
+from ..scoring.evaluation import Evaluation
 
 
 def _terms(offsets: Array) -> Array:
@@ -63,15 +64,18 @@ def _worth_in_runs(evaluations: list[Evaluation]) -> Array:
     return np.array([sum(uses[seed] ** -0.5 for seed in own) for own in seeds])
 
 
-def local_model(history: list[Evaluation], centre: Array, radius: float) -> Callable[[Array], Array]:
+def local_model(
+    history: list[Evaluation], space: Space, centre: Array, radius: float
+) -> Callable[[Array], Array]:
     """A function from unit points (point, parameter) within about `radius` of `centre` to their errors."""
     known = [evaluation for evaluation in history if len(evaluation.times)]
-    problem, worth = known[0].problem, _worth_in_runs(known)
-    points = np.array([problem.space.unit(evaluation.values) for evaluation in known])
-    curves = _LogCurves(problem.observed)
-    paces, shapes = curves.split(np.array([evaluation.mean_times for evaluation in known]))
+    comparison, worth = known[0].comparison, _worth_in_runs(known)
+    points = np.array([space.unit(evaluation.values) for evaluation in known])
+    curves = _LogCurves(comparison.observed)
+    paces, shapes = curves.split(np.array([evaluation.means for evaluation in known]))
     measured = np.array([evaluation.error for evaluation in known])
-    tolerance = 2 * np.quantile(measured, 0.2) + 1e-9
+    # Sampled rows can be met without any error, and that must not make every other candidate worthless.
+    tolerance = max(2 * np.quantile(measured, 0.2) + 1e-9, 0.002 * comparison.observed.max())
 
     def fitted(errors: Array) -> Callable[[Array], Array]:
         """Candidates with large `errors` count less."""
@@ -81,7 +85,7 @@ def local_model(history: list[Evaluation], centre: Array, radius: float) -> Call
 
         def error_at(units: Array) -> Array:
             offsets = (units - centre) / radius
-            return problem.error(curves.join(_terms(offsets) @ pace, _terms(offsets / 2) @ shape))
+            return comparison.error(curves.join(_terms(offsets) @ pace, _terms(offsets / 2) @ shape))
 
         return error_at
 

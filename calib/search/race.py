@@ -7,7 +7,8 @@ import numpy as np
 from sim_core.result import Array
 
 from ..jobs.work import Stream
-from ..scoring.scorer import Evaluation, Scorer
+from ..scoring.evaluation import Evaluation
+from ..scoring.scorer import Scorer
 
 
 class BudgetSpent(Exception):

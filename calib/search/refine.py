@@ -49,7 +49,7 @@ def refine(race: Race, budget: int) -> dict[str, float]:
     centre = space.unit(leader.values)
     rounds = (left - 2 * duel) // (candidates * _REPLICATES)
     for radius in np.geomspace(0.35, 0.15, rounds):
-        model = local_model(race.history, centre, radius)
+        model = local_model(race.history, space, centre, radius)
         centre = _lowest(model, centre, radius, rng)
         # The best tenth of the neighbourhood: all along the valley, and a little way up its sides.
         points = _around(centre, radius, 10 * candidates, rng)
@@ -58,7 +58,7 @@ def refine(race: Race, budget: int) -> dict[str, float]:
             (space.point(unit), _turn(number)) for number, unit in enumerate(chosen, len(race.history))
         ]
         race.keep(race.score(requests))
-    centre = _lowest(local_model(race.history, centre, 0.15), centre, 0.1, rng)
+    centre = _lowest(local_model(race.history, space, centre, 0.15), centre, 0.1, rng)
 
     # The model rests on far more runs than any one candidate, so only a clear defeat overrules it.
     modelled, raced = race.score(

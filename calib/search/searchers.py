@@ -3,6 +3,7 @@
 Each goes on until the objective raises.
 """
 
+import sqlite3
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -87,9 +88,11 @@ def _study_file(path: Path) -> Iterator[Callable[[list[Any]], None]]:
 
     @cache
     def study() -> Any:
-        for stale in path.parent.glob(f"{path.name}*"):
-            stale.unlink()
-        return optuna.create_study(storage=f"sqlite:///{path.resolve()}", study_name="crowdcalib")
+        for ending in ("", "-journal", "-wal", "-shm"):
+            path.with_name(path.name + ending).unlink(missing_ok=True)
+        # The path is kept out of the URL, where ? and % have meanings.
+        storage = optuna.storages.RDBStorage("sqlite://", {"creator": lambda: sqlite3.connect(path)})
+        return optuna.create_study(storage=storage, study_name="crowdcalib")
 
     with ThreadPoolExecutor(1) as thread:
         writes: list[Future[Any]] = [thread.submit(study)]

@@ -9,10 +9,9 @@ from sim_core.parameters import Values
 from ..errors import InputError, JobError, log, whole
 from ..inputs.posing import Targets, check_runnable, pose
 from ..inputs.trajectories import export_trajectories
-from ..job import Job, command_line
+from ..job import Job, command_line, fit_record
 from ..jobs.cluster import ClusterOptions
 from ..jobs.files import Folder
-from ..jobs.folder import Record
 from ..jobs.work import Stream, seed_for
 from ..problem import Problem, SimulatorLike, Space
 from ..results import Score
@@ -58,13 +57,9 @@ def evaluate_parameters(
         _export_run(problem, seed_for(job.seed, Stream.EVALUATE, 0), trajectories)
 
     options = {"set": set, "simulator": problem.simulator, "replicates": replicates, "seed": job.seed}
-    record = Record(
-        name=problem.targets[0].name,
-        identity={"command": "evaluate", "seed": job.seed} | problem.document(),
-        out=out,
-        settings={"command_line": command_line("evaluate", target, **options)},
-    )
-    with job.holding(record if out else None):
+    line = command_line("evaluate", target, **options)
+    record = fit_record(problem, out, {"command_line": line}, command="evaluate", seed=job.seed)
+    with job.holding(record, writes=bool(out)):
         with job.scoring(problem, replicates * problem.fitted) as scorer:
             evaluation, fit = check(scorer, {}, replicates, Stream.EVALUATE)
             scorer.record([evaluation])
@@ -74,4 +69,4 @@ def evaluate_parameters(
             mean_times=fit.targets[0].mean_times,
             seconds_per_run=evaluation.seconds_per_run,
         )
-        return job.finish(score, "result.json")
+        return job.finish(score)

@@ -7,7 +7,6 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, Kernel, Matern, WhiteKernel
@@ -15,7 +14,8 @@ from sklearn.linear_model import GammaRegressor
 
 from sim_core.result import Array
 
-TAIL = 12  # degrees of freedom of the likelihood: clogs make long delays likelier than a Gaussian does
+from .summaries import Summaries
+
 _LEAST_SCATTER = 2e-3  # so that a simulator without noise still has a likelihood
 
 
@@ -44,9 +44,9 @@ def _outer(rows: Array) -> Array:
     return rows[:, :, None] * rows[:, None, :]
 
 
-def _scatter_weights(means: Array, replicates: Array) -> Array:
+def _scatter_weights(misses: Array, replicates: Array) -> Array:
     """Scatter matters where the model can fit, so points weigh by how near they come."""
-    distance = np.linalg.norm(means, axis=1)
+    distance = np.linalg.norm(misses, axis=1)
     near = 2 * np.quantile(distance, 0.25) + 1e-9
     return (replicates - 1) / (1 + (distance / near) ** 4) + 1e-12
 
@@ -90,13 +90,16 @@ def _process(units: Array, values: Array, noise: Array, kernel: Kernel | None) -
 class Emulator:
     """Gaussian processes for the mean summaries, and a regression for the scatter of one run."""
 
-    def __init__(self, samples: list[Sample], like: "Emulator | None" = None) -> None:
+    def __init__(self, samples: list[Sample], summaries: Summaries, like: "Emulator | None" = None) -> None:
         """`like` lends its axes and length scales, which saves most of the time."""
         units = np.array([sample.unit for sample in samples])
         means = np.array([sample.runs.mean(axis=0) for sample in samples])
         replicates = np.array([len(sample.runs) for sample in samples])
         covariances = np.array([sample.covariance for sample in samples])
-        self._scatter = Scatter(units, covariances, _scatter_weights(means, replicates))
+        covariances *= summaries.parts[:, None] == summaries.parts  # targets are independent
+        misses = np.where(summaries.censored, np.maximum(means, 0), means)
+        self._scatter = Scatter(units, covariances, _scatter_weights(misses, replicates))
+        self.censored = summaries.censored
 
         self._axes: Array = like._axes if like else _principal_axes(means)
         along_axes = self._axes @ means.T  # (axis, point), and so is the variance of these means
@@ -112,16 +115,3 @@ class Emulator:
         means, doubts = np.transpose(predictions, (1, 2, 0))  # each (point, axis)
         doubt = np.einsum("ki,pk,kj->pij", self._axes, doubts**2, self._axes)
         return means @ self._axes, self._scatter.at(units) + doubt
-
-    def misfit(self, units: Array, observed: Array | float = 0.0) -> tuple[Array, Array]:
-        """The squared Mahalanobis distance of `observed` from each point, and the log likelihood."""
-        mean, covariance = self.predict(units)
-        covariance *= (TAIL - 2) / TAIL  # the scale of Student's t with this covariance
-        gap = observed - mean
-        distance = np.einsum("pi,pi->p", gap, np.linalg.solve(covariance, gap[..., None])[..., 0])
-        log_volume = np.linalg.slogdet(covariance)[1]
-        return distance, -0.5 * (log_volume + (TAIL + gap.shape[1]) * np.log1p(distance / TAIL))
-
-    def p_value(self, distance: Array) -> Array:
-        """The share of runs that stray further than this from their own mean."""
-        return stats.f.sf(distance / len(self._axes), len(self._axes), TAIL)

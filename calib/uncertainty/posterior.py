@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from sim_core.result import Array
 
+from .. import provenance
 from ..errors import InputError, JobError, log, whole
 from ..job import Job
 from ..jobs.cluster import ClusterOptions
@@ -21,42 +22,55 @@ from ..jobs.store import LANDSCAPE, open_landscape, write_dataset
 from ..jobs.work import Stream
 from ..problem import Problem, SimulatorLike
 from ..results import EmulatorTest, Posterior
+from ..scoring.evaluation import Evaluation
 from ..scoring.scorer import Scorer
+from ..sources import short_hash
+from . import likelihood
 from .chains import sample
 from .emulator import Emulator, Sample
-from .summaries import summaries
+from .summaries import Summaries
 from .valley import marginals, valley
 
 DEFAULT_BUDGET = 1600  # runs for each target
+LEAST_BUDGET = 200
 HORIZON = 2.5
 _REPLICATES = 5
 
 
-def _simulate(scorer: Scorer, units: Array, replicates: int, first: int) -> list[Sample]:
+def _simulate(scorer: Scorer, units: Array, replicates: int, first: int) -> list[tuple[Array, Evaluation]]:
     """Seeds repeat only after 200, so that the emulator inherits no few crowds' quirks."""
     starts = (first + replicates * np.arange(len(units))) % 200
     requests = [
-        (scorer.problem.space.point(u), range(s, s + replicates))
-        for u, s in zip(units, starts.tolist(), strict=True)
+        (scorer.problem.space.point(unit), range(start, start + replicates))
+        for unit, start in zip(units, starts.tolist(), strict=True)
     ]
     evaluations = list(scorer.score(requests, Stream.POSTERIOR, HORIZON))
     scorer.require_some(evaluations)
-    pairs = zip(units, evaluations, strict=True)
-    return [Sample(unit, summaries(scorer.problem, e.times)) for unit, e in pairs if len(e.times)]
+    return [(unit, found) for unit, found in zip(units, evaluations, strict=True) if len(found.times)]
 
 
-def _stored_samples(problem: Problem, landscape: xr.Dataset, rng: np.random.Generator) -> list[Sample]:
+def _is_current(landscape: xr.Dataset, problem: Problem) -> bool:
+    return landscape.attrs.get("computed_by") == provenance.of_problem(problem)
+
+
+def _stored_samples(
+    scorer: Scorer, landscape: xr.Dataset, summaries: Summaries, rng: np.random.Generator
+) -> list[Sample]:
     """Some of the search's mean curves, each counted as a single run."""
     scored = np.flatnonzero(np.isfinite(landscape.error.to_numpy()))
+    if not len(scored) or not _is_current(landscape, scorer.problem):
+        return []
     rows = landscape.isel(evaluation=rng.permutation(scored)[:120])
-    pairs = zip(problem.space.unit(rows), summaries(problem, rows.mean_times.to_numpy()), strict=True)
-    return [Sample(unit, summary[None]) for unit, summary in pairs]
+    times = np.full((rows.sizes["evaluation"], len(scorer.comparison.shown)), np.nan)
+    times[:, scorer.comparison.shown] = rows.mean_times.to_numpy()
+    pairs = zip(scorer.problem.space.unit(rows), summaries.of(times), strict=True)
+    return [Sample(unit, numbers[None]) for unit, numbers in pairs]
 
 
 def _draw(emulator: Emulator, dimensions: int, count: int, temper: float, rng: np.random.Generator) -> Array:
     """Different points from the likelihood to the power `temper`, which widens it."""
     units = rng.random((max(6000, 20 * count), dimensions))
-    weights = softmax(temper * emulator.misfit(units)[1]) + 1e-12
+    weights = softmax(temper * likelihood.of_observation(emulator, units).log_likelihood) + 1e-12
     return units[rng.choice(len(units), count, replace=False, p=weights / weights.sum())]
 
 
@@ -70,17 +84,24 @@ def _train(scorer: Scorer, landscape: xr.Dataset, budget: int) -> tuple[Emulator
     dimensions, runs = len(problem.space), budget // problem.fitted
     wave = min(int(0.42 * runs) // _REPLICATES, 200)
     replicates = int(0.42 * runs) // wave
-    samples = _simulate(scorer, qmc.Halton(dimensions, rng=rng).random(min(int(0.08 * runs), 200)), 2, 0)
-    guide = Emulator(samples + _stored_samples(problem, landscape, rng))
-    samples += _simulate(scorer, _draw(guide, dimensions, wave, 0.3, rng), replicates, 0)
-    emulator = Emulator(samples)
-    held_out = _simulate(scorer, _draw(emulator, dimensions, wave, 0.6, rng), replicates, 100)
+    thin = _simulate(scorer, qmc.Halton(dimensions, rng=rng).random(min(int(0.08 * runs), 200)), 2, 0)
+    summaries = Summaries(scorer.comparison, np.concatenate([found.times for _, found in thin]), rng)
+
+    def summed_up(simulated: list[tuple[Array, Evaluation]]) -> list[Sample]:
+        return [Sample(unit, summaries.of(found.times)) for unit, found in simulated]
+
+    samples = summed_up(thin)
+    guide = Emulator(samples + _stored_samples(scorer, landscape, summaries, rng), summaries)
+    samples += summed_up(_simulate(scorer, _draw(guide, dimensions, wave, 0.3, rng), replicates, 0))
+    emulator = Emulator(samples, summaries)
+    held_out = summed_up(_simulate(scorer, _draw(emulator, dimensions, wave, 0.6, rng), replicates, 100))
+    return Emulator(samples + held_out, summaries, like=emulator), _test(emulator, held_out)
+
+
+def _test(emulator: Emulator, held_out: list[Sample]) -> EmulatorTest:
     units = np.concatenate([[point.unit] * len(point.runs) for point in held_out])
-    distances = emulator.misfit(units, np.concatenate([point.runs for point in held_out]))[0]
-    test = EmulatorTest(
-        held_out_runs=len(units), coverage_90=float(np.mean(emulator.p_value(distances) > 0.1))
-    )
-    return Emulator(samples + held_out, like=emulator), test
+    misfit = likelihood.of_runs(emulator, units, np.concatenate([point.runs for point in held_out]))
+    return EmulatorTest(held_out_runs=len(units), coverage_90=float(np.mean(misfit.p_value > 0.1)))
 
 
 def _warnings(found: Posterior) -> list[str]:
@@ -113,6 +134,10 @@ def _write_samples(problem: Problem, chains: Array, path: Path) -> None:
     write_dataset(xr.DataTree.from_dict({"posterior": samples}), path)
 
 
+def computed_by(problem: Problem) -> dict[str, str]:
+    return provenance.of_problem(problem) | provenance.statistics()
+
+
 def infer_posterior(
     run: Folder,
     *,
@@ -131,13 +156,16 @@ def infer_posterior(
     problem = Problem.stored(landscape.job, simulator)
     if not problem.space:
         raise InputError(f"{run} varied no parameter: give the folder of a calibration")
-    usual, least = DEFAULT_BUDGET * problem.fitted, 200 * problem.fitted
+    usual, least = DEFAULT_BUDGET * problem.fitted, LEAST_BUDGET * problem.fitted
     budget = whole("budget", usual if budget is None else budget, least)
     record = Record(
         name=problem.targets[0].name,
         identity={"command": "posterior"} | problem.document(),
         out=run,
+        computed_by=computed_by(problem),
         store_name="posterior_runs.zarr",
+        result_name="posterior.json",
+        companions=("posterior.zarr",),
         joins=True,
     )
     # One BLAS thread: it is quicker at these sizes, and the result cannot depend on the core count.
@@ -150,11 +178,14 @@ def infer_posterior(
         log.info("sampling the posterior")
         dimensions, rng = len(problem.space), np.random.default_rng([job.seed, 3])
         guesses = _draw(emulator, dimensions, 100 * (dimensions + 1), 1.0, rng)
-        chains, effective = sample(lambda units: emulator.misfit(units)[1], guesses, job.seed)
+        chains, effective = sample(
+            lambda units: likelihood.of_observation(emulator, units).log_likelihood, guesses, job.seed
+        )
+        (record.folder / record.result_name).unlink(missing_ok=True)  # it must never describe other samples
         _write_samples(problem, chains, record.folder / "posterior.zarr")
 
         units = chains.reshape(-1, dimensions)
-        p_value = float(emulator.p_value(emulator.misfit(units)[0]).max())
+        p_value = float(likelihood.of_observation(emulator, units).p_value.max())
         found = Posterior(
             **vars(marginals(problem.space, units)),
             valley=valley(problem.space, units),
@@ -164,5 +195,11 @@ def infer_posterior(
             emulator=test,
             effective_samples=effective,
             runs=scorer.evaluator.spent,
+            samples_id=short_hash(chains.tobytes()),
         )
-        return job.finish(replace(found, warnings=_warnings(found)), "posterior.json")
+        warnings = _warnings(found)
+        if not _is_current(landscape, problem):
+            warnings.append(
+                "the best fit in this folder is out of date, and was not used: calibrate again to renew it"
+            )
+        return job.finish(replace(found, warnings=warnings))

@@ -10,6 +10,7 @@ from scipy import stats
 from sim_core.parameters import Values
 from sim_core.result import Array
 
+from .. import provenance
 from ..errors import InputError, JobError, whole
 from ..inputs.posing import Targets, check_runnable, pose
 from ..job import Job, command_line
@@ -20,7 +21,7 @@ from ..jobs.store import LANDSCAPE, read_attrs
 from ..jobs.work import Stream
 from ..problem import Problem, SimulatorLike, Space
 from ..results import Sensitivity, SobolIndices
-from ..scoring.curves import FULL
+from ..scoring.simulating import FULL
 
 DEFAULT_SAMPLES = 256
 
@@ -87,6 +88,11 @@ def _problem_and_folder(
     return problem, out
 
 
+def _is_folder_of(folder: Path, problem: Problem) -> bool:
+    stored = provenance.essence(read_attrs(folder / LANDSCAPE)["job"])
+    return provenance.essence(plain(problem.document())).items() <= stored.items()
+
+
 def analyse_sensitivity(
     target: Targets | None = None,
     *,
@@ -111,17 +117,22 @@ def analyse_sensitivity(
     budget = whole("budget", DEFAULT_SAMPLES * each if budget is None else budget, 8 * each, 10**7)
     samples = 2 ** int(np.log2(budget / each))
 
-    identity = plain(problem.document())
+    identity = {"command": "sensitivity"} | plain(problem.document())
     joins = out is not None and (Path(out) / LANDSCAPE).exists()
-    if joins and not identity.items() <= read_attrs(Path(out or "") / LANDSCAPE)["job"].items():
+    if joins and run is None and not _is_folder_of(Path(out or ""), problem):
         raise InputError(f"--out {out} holds a different job: choose another folder")
+    if not joins:  # beside a calibration, another seed replaces the indices, as it does the posterior
+        identity["seed"] = job.seed
     options = {"set": set, "vary": vary, "budget": budget, "seed": job.seed, "simulator": problem.simulator}
     record = Record(
         name=problem.targets[0].name,
-        identity=identity | {"command": "sensitivity", "seed": job.seed},
+        identity=identity,
+        computed_by=provenance.of_problem(problem),
+        essence=provenance.essence,
         out=out,
         settings={"command_line": command_line("sensitivity", target or (), **options)},
         store_name="sensitivity.zarr",
+        result_name="sensitivity.json",
         joins=joins,
     )
     with job.holding(record):
@@ -133,7 +144,7 @@ def analyse_sensitivity(
                 f"{len(lost)} runs are {lost[0]}, and Sobol indices need all "
                 f"({scorer.evaluator.why_lost()}): narrow the ranges"
             )
-        last = np.flatnonzero(problem.parts == 0)[-1]
+        last = len(problem.targets[0].points[0]) - 1
         errors = np.reshape([e.error for e in evaluations], (-1, samples))
         times = np.reshape([e.mean_times[last] for e in evaluations], (-1, samples))
         stalled = sum(e.unfinished for e in evaluations)
@@ -145,4 +156,4 @@ def analyse_sensitivity(
             if stalled
             else [],
         )
-        return job.finish(found, "sensitivity.json")
+        return job.finish(found)

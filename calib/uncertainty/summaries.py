@@ -1,26 +1,147 @@
-"""A curve, summed up by the logarithms of the times that a few stretches of it take.
+"""Curves, summed up in a few numbers for each target. Zero is a perfect fit, and positive is too slow.
 
-Unlike its points, which all carry every earlier delay, these are nearly Gaussian and only weakly
-correlated.
+A curve's points all carry every earlier delay. What happens within a few stretches of it is nearly
+Gaussian instead, and only weakly correlated.
 """
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from sim_core.result import Array
 
-from ..problem import Problem
+from ..scoring.curves import Bounds, Comparison
 
 STRETCHES = 5  # of each target's curve
 _FAR = 1.5  # a stretch that is e^1.5 times too long or short is simply "far off"
+_FEW = 3  # people added to a stretch's count, so that a lull has a logarithm
 
 
-def summaries(problem: Problem, times: Array) -> Array:
-    """log(simulated / observed) duration of each stretch, along the last axis. Zero is a perfect fit."""
-    columns = []
-    for part in range(problem.fitted):
-        index = np.flatnonzero((problem.parts == part) & (problem.observed > 0))
-        ends = index[np.unique(np.ceil(np.linspace(0, len(index), STRETCHES + 1)[1:]).astype(int) - 1)]
-        ends = ends[np.diff(problem.observed[ends], prepend=0) > 0]
-        ratio = np.diff(times[..., ends], prepend=0) / np.diff(problem.observed[ends], prepend=0)
-        columns.append(np.log(np.clip(ratio, np.exp(-_FAR), np.exp(_FAR))))
-    return np.concatenate(columns, axis=-1)
+class _Summary(Protocol):
+    @property
+    def censored(self) -> list[bool]:
+        """For each number, whether the observation says only that it is not above zero."""
+
+    def of(self, times: Array, rng: np.random.Generator) -> Array:
+        """(run, column of the target's bounds) -> (run, number)"""
+
+
+def _log_ratio(simulated: Array, observed: Array) -> Array:
+    return np.log(np.clip(simulated / observed, np.exp(-_FAR), np.exp(_FAR)))
+
+
+@dataclass(frozen=True)
+class _Durations:
+    """For exact rows: how long each stretch of people takes. `ends` are the columns that end them."""
+
+    ends: Array
+    observed: Array
+
+    @classmethod
+    def choose(cls, bounds: Bounds) -> "_Durations":
+        times = bounds.latest
+        columns = np.flatnonzero(times > 0)
+        ends = columns[np.unique(np.ceil(np.linspace(0, len(columns), STRETCHES + 1)[1:]).astype(int) - 1)]
+        ends = ends[np.diff(times[ends], prepend=0) > 0]
+        return cls(ends, np.diff(times[ends], prepend=0))
+
+    @property
+    def censored(self) -> list[bool]:
+        return [False] * len(self.ends)
+
+    def of(self, times: Array, rng: np.random.Generator) -> Array:
+        return _log_ratio(np.diff(times[:, self.ends], prepend=0), self.observed)
+
+
+def _running_count(counts: Array, times: Array, moments: Array) -> Array:
+    """One run's count at these moments, rising linearly between exits, and on at its mean flow after them."""
+    known = np.flatnonzero(np.isfinite(times))
+    known = known[np.argsort(counts[known], kind="stable")]
+    counts, times = np.append(0, counts[known]), np.append(0, times[known])
+    beyond = np.maximum(moments - times[-1], 0) * counts[-1] / max(times[-1], 1e-9)
+    return np.interp(moments, times, counts) + beyond
+
+
+@dataclass(frozen=True)
+class _Tallies:
+    """For sampled rows: how many leave between some of the rows, at `moments` when `seen` were out.
+
+    A row says that the running count was between n and n + 1. The chance of that is the density at
+    n + 1/2 of the running count plus a uniform noise of ± 1/2, and so that noise is added.
+    """
+
+    counts: Array
+    moments: Array
+    seen: Array
+
+    @classmethod
+    def choose(cls, bounds: Bounds, empties: bool) -> "_Tallies":
+        """Rows evenly spaced along the drawn curve, so that lulls get their share."""
+        target = bounds.target
+        counts, first_seen = target.points
+        rows = np.unique(np.column_stack([[*first_seen, *target.last_seen], [*counts, *counts]]), axis=0)
+        rows = rows[rows[:, 0] > 0]
+        if empties:
+            rows = rows[rows[:, 1] < counts[-1]]
+        if len(rows) > STRETCHES:
+            way = (rows / np.maximum(rows[-1], 1e-9)).mean(axis=1)
+            marks = np.linspace(0, way[-1], STRETCHES + 1)[1:]
+            rows = rows[np.unique(np.abs(way[:, None] - marks).argmin(axis=0))]
+        return cls(bounds.counts, *rows.T)
+
+    @property
+    def censored(self) -> list[bool]:
+        return [False] * len(self.moments)
+
+    def of(self, times: Array, rng: np.random.Generator) -> Array:
+        running = np.array([_running_count(self.counts, run, self.moments) for run in times])
+        running += rng.uniform(-0.5, 0.5, running.shape)
+        return -_log_ratio(np.diff(running, prepend=0) + _FEW, np.diff(self.seen + 0.5, prepend=0) + _FEW)
+
+
+@dataclass(frozen=True)
+class _Emptied:
+    """For the sampled row that first finds everybody out: the last exit, which was no later."""
+
+    column: int
+    moment: float
+
+    @property
+    def censored(self) -> list[bool]:
+        return [True]
+
+    def of(self, times: Array, rng: np.random.Generator) -> Array:
+        return _log_ratio(times[:, [self.column]], np.array(self.moment))
+
+
+def _summaries_for(bounds: Bounds, times: Array) -> Sequence[_Summary]:
+    if not bounds.target.is_sampled:
+        return [_Durations.choose(bounds)]
+    # Only runs can tell whether a user's simulator has more people than were counted.
+    if np.isinf(times[:, -1]).any():
+        last = bounds.points - 1
+        return [_Tallies.choose(bounds, empties=True), _Emptied(last, bounds.latest[last])]
+    return [_Tallies.choose(bounds, empties=False)]
+
+
+class Summaries:
+    """Those of all fitted targets, end to end. `parts` and `censored` have an entry for each number."""
+
+    def __init__(self, comparison: Comparison, times: Array, rng: np.random.Generator) -> None:
+        """`times` are some runs' (run, column of the comparison)."""
+        self._columns, self._rng = comparison.parts, rng
+        self._each = [
+            (part, summary)
+            for part, bounds in enumerate(comparison.bounds)
+            for summary in _summaries_for(bounds, times[:, comparison.parts == part])
+        ]
+        self.parts = np.array([part for part, summary in self._each for _ in summary.censored])
+        self.censored = np.array([flag for _, summary in self._each for flag in summary.censored])
+
+    def of(self, times: Array) -> Array:
+        """(run, column) -> (run, number). A time that was not measured may be NaN."""
+        return np.hstack(
+            [summary.of(times[:, self._columns == part], self._rng) for part, summary in self._each]
+        )

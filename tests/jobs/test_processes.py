@@ -22,6 +22,7 @@ from processes import (
 from toys import TOY
 
 import calib
+from calib.jobs.cluster import Cluster
 
 
 @pytest.fixture(scope="module")
@@ -117,3 +118,18 @@ def test_a_script_needs_no_main_guard(tmp_path):
         "print(fit['counts'][-1])"
     )
     assert os.popen(f"{sys.executable} {tmp_path / 'script.py'}").read() == "268\n"
+
+
+def test_an_interrupt_ends_the_programs_that_a_simulator_started(tmp_path):
+    job = start(*TOY_JOB[:3], "--simulator", "toys:external", "--out", tmp_path, "--workers", 1)
+    family = psutil.Process(job.pid).children
+    wait_for(lambda: any(process.name() == "sleep" for process in family(recursive=True)))
+    children = family(recursive=True)
+    os.killpg(job.pid, signal.SIGINT)
+    fails_cleanly(job, 130, "Interrupted")
+    wait_for(lambda: not still_running(children), seconds=10)
+
+
+def test_a_workers_own_trouble_is_not_blamed_on_the_scheduler(client):
+    with pytest.raises(calib.JobError, match="a worker failed.*no-such-file"):
+        list(Cluster({"client": client}).map("read", lambda names: [os.stat(*names)], ["no-such-file"]))

@@ -1,11 +1,12 @@
 import json
+import os
 import shutil
 import warnings
 
 import pytest
 import xarray as xr
 import zarr
-from toys import FIXTURES
+from toys import FIXTURES, TOY
 
 import calib
 from calib.jobs.store import Column, Layout, Store, Table
@@ -71,3 +72,35 @@ def test_a_newer_format_is_refused(tmp_path):
     path.write_text(json.dumps(content))
     with pytest.raises(calib.InputError, match="upgrade"):
         calib.open_landscape(run)
+
+
+def test_every_chunk_is_written_even_if_it_is_all_zeros(client, tmp_path, no_report):
+    calib.map_landscape(**TOY, points=2, replicates=1, out=tmp_path, client=client)
+    arrays = [path.parent for path in tmp_path.rglob(".zarray")]
+    assert {"point_target", "first_replicate", "message"} <= {array.name for array in arrays}
+    assert [array for array in arrays if not any(array.glob("0*"))] == []
+
+
+def test_a_commit_outlasts_a_reader_that_blocks_it(tmp_path, monkeypatch):
+    store, replace, refusals = open_store(tmp_path), os.replace, [PermissionError("in use")] * 2
+
+    def as_on_windows(source, destination):
+        if str(destination).endswith(".zmetadata") and refusals:
+            raise refusals.pop()
+        replace(source, destination)
+
+    monkeypatch.setattr(os, "replace", as_on_windows)
+    store.add("row", {"key": 1, "value": [1, 2]})
+    store.commit()
+    assert not refusals and xr.open_zarr(store.path).key.values.tolist() == [1]
+
+
+@pytest.mark.parametrize("name", ["what?", "50%25", "a#b [c]", "x::y"])
+def test_a_folder_may_have_any_name(client, tmp_path, name, no_report):
+    options = TOY | {"searcher": "random", "budget": 20, "out": tmp_path / name, "client": client}
+    calib.calibrate(**options)
+    (tmp_path / name / "optuna.db.bak").touch()
+    calib.calibrate(**options)
+    assert calib.open_landscape(tmp_path / name).error.size
+    assert [path.name for path in tmp_path.iterdir()] == [name]
+    assert (tmp_path / name / "optuna.db").stat().st_size and (tmp_path / name / "optuna.db.bak").exists()

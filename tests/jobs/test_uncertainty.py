@@ -104,6 +104,8 @@ def test_a_prediction_for_another_geometry(drill_run, client, tmp_path, no_repor
     )
     assert same["total_time"]["5"] < 9.5 < same["total_time"]["95"] + 1
     assert wide["total_time"]["50"] < 0.7 * same["total_time"]["50"]
+    published = calib.predict_evacuation(run, set={"parameter_set": "helbing"}, replicates=2, client=client)
+    assert published["changes"] == {"parameter_set": "helbing"}
 
 
 @pytest.mark.parametrize("noise", [0, 3])
@@ -128,7 +130,8 @@ def test_sobol_indices_of_the_ishigami_function(client, tmp_path, noise):
 
 def test_sensitivity_joins_its_own_calibration_only(toy_run, client, tmp_path):
     run = shutil.copytree(toy_run, tmp_path / "run")
-    calib.analyse_sensitivity(run=run, budget=80, client=client)
+    first, second = (calib.analyse_sensitivity(run=run, budget=80, seed=s, client=client) for s in (0, 1))
+    assert first["error"] != second["error"]
     assert "<h2>Sensitivity" in (run / "report.html").read_text()
     with pytest.raises(calib.InputError, match="different job"):
         calib.analyse_sensitivity(**TOY, set={"b": 1}, out=run, client=client)

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import pytest
 import xarray as xr
@@ -37,7 +38,11 @@ def test_each_study_runs_and_writes_its_files(name, client, tmp_path):
     assert all(low < record[measure] < high and record["runs"] == 2 for record in records)
     assert xr.open_zarr(tmp_path / "study.zarr")[measure].values.tolist() == [r[measure] for r in records]
     assert list(tmp_path.glob("*.png")) and "All points" in (tmp_path / "report.html").read_text()
-    assert len(find(name).points(True, {})) >= len(find(name).points(False, {}))
+
+
+@pytest.mark.parametrize("name", [name for name in STUDIES if find(name).full_sweep])
+def test_a_full_sweep_is_valid_and_larger(name):
+    assert len(find(name).points(True, {})) > len(find(name).points(False, {}))
 
 
 def test_a_users_own_study_and_a_reference(client, tmp_path, caplog):
@@ -57,6 +62,20 @@ def test_a_users_own_study_and_a_reference(client, tmp_path, caplog):
     )
     run_study(study, out=tmp_path / "run", reference=tmp_path / "theirs.csv", client=object())
     assert "over 2 rows (mean 20.0%" in caplog.text
+
+
+def test_reordering_the_measures_swaps_nothing(client, tmp_path):
+    study = Study(
+        name="order",
+        scenario=lambda values: room(door_width=1, people=2, room_width=3, room_depth=3),
+        sweep=[{"v_d": [1]}],
+        replicates=1,
+        measures={"one": Measure(), "two": Measure()},
+        measure=lambda result, values: {"one": 1, "two": 2},
+    )
+    for declared in (study, replace(study, measures=dict(reversed(study.measures.items())))):
+        (record,) = run_study(declared, out=tmp_path, client=client)
+        assert (record["one"], record["two"]) == (1, 2)
 
 
 def test_without_a_name_the_studies_are_listed(capsys):

@@ -1,0 +1,45 @@
+"""What computed a result. A stored run answers only for the very code and input that produced it."""
+
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+from .jobs.files import plain
+from .jobs.work import RUN_CODE, digest
+from .problem import Problem, Target
+from .sources import fingerprint_of_sources
+
+_DECIDING_LIBRARIES = ("numba", "numpy", "scipy", "shapely")
+
+
+@cache
+def engine() -> dict[str, str]:
+    """What every run rests on."""
+    libraries = ", ".join(f"{name} {version(name)}" for name in _DECIDING_LIBRARIES)
+    return {"crowdcalib": RUN_CODE, "libraries": libraries}
+
+
+@cache
+def statistics() -> dict[str, str]:
+    """What a posterior rests on besides."""
+    files = ("chains", "emulator", "likelihood", "posterior", "summaries", "valley")
+    return {"statistics": fingerprint_of_sources(f"calib/uncertainty/{name}.py" for name in files)}
+
+
+def of_problem(problem: Problem) -> dict[str, str]:
+    asked = plain(problem.document() | {"simulator": None})
+    found = engine() | {"input": f"{digest(asked) % 16**12:012x}"}
+    if problem.simulator:
+        found["simulator"] = problem.simulator.shipment.fingerprint
+    return found
+
+
+def essence(job: dict[str, Any]) -> dict[str, Any]:
+    """A job's identity, less what only outdates its results: its simulator's code, and `row_times`."""
+    essential = dict(job)
+    if job.get("simulator"):
+        essential["simulator"] = job["simulator"]["name"]
+    essential["targets"] = [Target.stored(stored).thinned().document() for stored in job.get("targets", ())]
+    for target in essential["targets"]:
+        target["observation"].pop("row_times", None)
+    return essential

@@ -1,0 +1,42 @@
+"""Runs drawn from a folder's posterior, which is brought up to date first."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import log
+from ..jobs.cluster import ClusterOptions
+from ..jobs.files import read_json
+from ..jobs.store import read_dataset
+from ..jobs.work import Run, Stream, seed_for
+from ..problem import Problem, SimulatorLike, Space
+from ..results import Posterior, restore
+from ..scoring.simulating import FULL
+from .posterior import LEAST_BUDGET, computed_by, infer_posterior
+
+
+def current_posterior(
+    folder: Path, fitted: Problem, seed: int, simulator: SimulatorLike | None, where: ClusterOptions
+) -> Posterior:
+    """The stored one, if today's code computed it for this very problem."""
+    budget = None
+    if document := read_json(folder / "posterior.json"):
+        stored = restore(Posterior, document)
+        if stored.computed_by == computed_by(fitted):
+            return stored
+        log.warning("the posterior in %s is out of date: sampling it again", folder)
+        budget = max(stored.runs, LEAST_BUDGET * fitted.fitted)
+    else:
+        log.info("%s has no posterior yet: sampling it first", folder)
+    return restore(Posterior, infer_posterior(folder, budget=budget, seed=seed, simulator=simulator, **where))
+
+
+def posterior_runs(folder: Path, space: Space, replicates: int, seed: int) -> list[Run]:
+    """Each with a seed and a draw from the posterior of its own."""
+    samples = read_dataset(folder / "posterior.zarr", "posterior")
+    picks = np.random.default_rng([seed, 4]).integers(samples.chain.size * samples.draw.size, size=replicates)
+    draws = {name: samples[name].to_numpy().ravel()[picks].tolist() for name in space}
+    return [
+        Run({name: draws[name][i] for name in space}, seed_for(seed, Stream.PREDICT, i), horizon=FULL)
+        for i in range(replicates)
+    ]

@@ -1,0 +1,53 @@
+"""How likely the emulator finds the observation: Student's t, and its tail for censored numbers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special, stats
+
+from sim_core.result import Array
+
+from .emulator import Emulator
+
+TAIL = 12  # degrees of freedom: clogs make long delays likelier than a Gaussian does
+
+
+@dataclass(frozen=True)
+class Misfit:
+    """For each point: the squared Mahalanobis distance over `size` numbers, and the log likelihood."""
+
+    distance: Array
+    log_likelihood: Array
+    size: int
+
+    @property
+    def p_value(self) -> Array:
+        """The share of runs that stray further than this from their own mean."""
+        return stats.f.sf(self.distance / self.size, self.size, TAIL)
+
+
+def _misfit(gap: Array, covariance: Array, censored: Array) -> Misfit:
+    """`gap` (point, number) is observed minus mean. Where it is `censored`, the true gap is no larger."""
+    scale, known = covariance * (TAIL - 2) / TAIL, ~censored  # Student's scale for this covariance
+    inner, across = scale[:, known][:, :, known], scale[:, known][:, :, censored]
+    solved = np.linalg.solve(inner, np.concatenate([gap[:, known, None], across], axis=2))
+    distance, freedom = np.einsum("pi,pi->p", gap[:, known], solved[..., 0]), TAIL + known.sum()
+    log_density = -0.5 * (np.linalg.slogdet(inner)[1] + freedom * np.log1p(distance / TAIL))
+
+    # Given the known numbers, each censored one is Student's t again. They belong to different targets.
+    slack = gap[:, censored] - np.einsum("pic,pi->pc", across, solved[..., 0])
+    variance = np.einsum("pii->pi", scale)[:, censored] - np.einsum("pic,pic->pc", across, solved[..., 1:])
+    slack /= np.sqrt(variance * (TAIL + distance[:, None]) / freedom)
+    log_chance = np.log(special.stdtr(freedom, slack) + 1e-300).sum(axis=1)
+    return Misfit(distance + (np.minimum(slack, 0) ** 2).sum(axis=1), log_density + log_chance, len(censored))
+
+
+def of_observation(emulator: Emulator, units: Array) -> Misfit:
+    mean, covariance = emulator.predict(units)
+    return _misfit(-mean, covariance, emulator.censored)
+
+
+def of_runs(emulator: Emulator, units: Array, runs: Array) -> Misfit:
+    """Of one run's summaries at each point. These are all known."""
+    mean, covariance = emulator.predict(units)
+    return _misfit(runs - mean, covariance, np.zeros_like(emulator.censored))
