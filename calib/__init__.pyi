@@ -7,6 +7,7 @@ from .reporting.page import write_report as write_report
 from .search.calibration import calibrate as calibrate
 from .search.grid import map_landscape as map_landscape
 from .search.single import evaluate_parameters as evaluate_parameters
+from .uncertainty.door_sizing import compare_doors as compare_doors
 from .uncertainty.posterior import infer_posterior as infer_posterior
 from .uncertainty.prediction import predict_evacuation as predict_evacuation
 from .uncertainty.sensitivity import analyse_sensitivity as analyse_sensitivity

@@ -4,6 +4,7 @@ import gc
 import shlex
 import sys
 import time
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
@@ -70,10 +71,16 @@ class Job:
     """
 
     def __init__(self, seed: int, where: ClusterOptions) -> None:
-        self.cluster = Cluster(where)
+        outer = where.get("client")
+        self.cluster = outer if isinstance(outer, Cluster) else Cluster(where)
         self.seed = whole("seed", seed, 0, 2**32 - 1)
         self._started = time.perf_counter()
-        self._failures: list[tuple[str, int]] = []
+        self._failures: Counter[str] = Counter()
+
+    @property
+    def where(self) -> ClusterOptions:
+        """For the jobs that this one calls within `with job.cluster`, so that all share its workers."""
+        return {"client": self.cluster}
 
     @contextmanager
     def holding(self, record: Record, *, writes: bool = True) -> Iterator[None]:
@@ -104,7 +111,7 @@ class Job:
                 raise
             evaluator.commit()
             bar.total = bar.n
-            self._failures = evaluator.failures.most_common(5)
+            self._failures += evaluator.failures
 
     @contextmanager
     def scoring(self, problem: Problem, total: int, *, landscape: bool = True) -> Iterator[Scorer]:
@@ -112,11 +119,13 @@ class Job:
         with self.evaluating(Curves(problem), total, layout) as evaluator:
             yield Scorer(problem, evaluator, self.seed)
 
-    def finish(self, findings: Findings) -> dict[str, Any]:
-        """Write the findings and the report, and return what users get."""
-        failures = [f"{count} runs failed: {message}" for message, count in self._failures]
+    def finish(self, findings: Findings, *, alarm: str | None = None) -> dict[str, Any]:
+        """Write the findings and the report, and return what users get. An `alarm` is the first warning."""
+        failures = [f"{count} runs failed: {message}" for message, count in self._failures.most_common(5)]
         result = plain(findings)
         result["warnings"] = failures + findings.warnings
+        if alarm:
+            result["warnings"].insert(0, alarm)
         result["computed_by"] = self._record.computed_by
         result["seconds"] = time.perf_counter() - self._started
         if self._writes:

@@ -36,6 +36,7 @@ class TargetFit:
     low_times: Array | None  # None if no run could be scored
     high_times: Array | None
     residuals: Array | None = None  # of the mean curve, beyond what the rows allow
+    scatter: float | None = None  # s; 95% of single runs are nearer to their mean than this, as errors go
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +65,7 @@ class BestFit(Fit):
     units: dict[str, str]
     on_bounds: list[str]
     runs: int
+    model_fits: bool | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,18 +118,67 @@ class Posterior(Marginals, Findings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Prediction(Findings):
-    target: str
-    changes: dict[str, Any]
-    people: int
+class ModelError:
+    """Mean and standard deviation of the logarithm of real over simulated time, by so many real `series`."""
+
+    bias: float
+    spread: float
+    series: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Times:
     total_time: dict[str, float]  # percentile -> s
-    counts: Array
     low_times: Array
     median_times: Array
     high_times: Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prediction(Times, Findings):
+    """Its own times include the `model_error`, if there is one."""
+
+    target: str
+    changes: dict[str, Any]
+    people: int
+    counts: Array
     replicates: int
     stalled: int
+    within_model: Times | None = None
+    model_error: ModelError | None = None
+    hand_rule: float | None = None  # s, by proportion
+    sfpe: float | None = None  # s, by the design rules
+    imo: float | None = None
+    from_first_exit: bool = False
     samples_id: str | None = None  # of the posterior that it rests on
+
+
+@dataclass(frozen=True, kw_only=True)
+class DoorTimes:
+    """One calibration's predictions. Each list has an entry for each width."""
+
+    run: str
+    model: str
+    target: str
+    error: float  # of its best fit
+    people: int
+    from_first_exit: bool
+    total_time: list[dict[str, float]]
+    within_model: list[dict[str, float]]
+    hand_rule: list[float | None]
+    narrowest: float | None
+    samples_id: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Doors(Findings):
+    widths: list[float]
+    within: float | None
+    runs: list[DoorTimes]
+    sfpe: list[float | None]
+    imo: list[float | None]
+    narrowest: float | None
+    disagreement: str | None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,7 +11,7 @@ from .catalogue import STUDIES
 def _study(name: str | None = None, **options: Any) -> Answer:
     if name is None:
         return STUDIES, [f"{study:<20}{title}" for study, title in STUDIES.items()]
-    from .sweep import run_and_describe
+    from .running import run_and_describe
 
     values = {key: text.split(",") for key, text in options.pop("set", {}).items()}
     return run_and_describe(name, set=values, **options)

@@ -1,6 +1,7 @@
 """The built-in studies. Each is STUDY in the module of its name, imported only when it is run."""
 
 STUDIES = {
+    "transfer": "Each model fitted to one real door, and judged on the others",
     "parameter-sets": "Black Friday under seven published parameter sets",
     "room": "Evacuation time of a room: faster is slower, or faster",
     "room-contacts": "Contacts and blocking clusters at a door",

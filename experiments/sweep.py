@@ -1,8 +1,6 @@
 """Running a study: simulate every point, pool the replicates, write the dataset and the page."""
 
-import importlib
 import re
-import shlex
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from calib import provenance
-from calib.errors import InputError, JobError, log, whole
+from calib.errors import JobError, log, whole
 from calib.inputs.posing import as_list
 from calib.job import Job
 from calib.jobs.cluster import ClusterOptions
@@ -21,27 +19,17 @@ from calib.jobs.folder import Record
 from calib.jobs.store import write_dataset
 from calib.jobs.work import Outcome, Run, Stream, seed_for
 from calib.reporting.html import Section, png, write_page
+from calib.reporting.wording import aligned
 from calib.sources import fingerprint_of_sources
-from calib.user_code import import_named, ship
+from calib.user_code import ship
 from sim_core.crowd import place
-from sim_core.parameters import unknown
 from sim_core.simulation import check_pairing
 
-from .catalogue import STUDIES
 from .comparison import compare
+from .inquiry import as_changes, command_line
 from .reference import read_reference
 from .study import Grid, Measuring, Study
-from .tables import aligned, records, table_of
-
-
-def find(name: str) -> Study:
-    if ":" in name:
-        if not isinstance(study := import_named(name), Study):
-            raise InputError(f"{name} is not an experiments.Study")
-        return study
-    if name not in STUDIES:
-        raise unknown("study", name, STUDIES)
-    return importlib.import_module(f"experiments.{name.replace('-', '_')}").STUDY
+from .tables import records, table_of
 
 
 def _pooled(study: Study, points: list[dict[str, Any]], outcomes: list[Outcome]) -> xr.Dataset:
@@ -86,15 +74,6 @@ def _computed_by(workload: Measuring) -> dict[str, str]:
     }
 
 
-def _command_line(name: str, changes: Grid, full: bool, replicates: int, seed: int) -> str:
-    words = ["python", "-m", "experiments", name, "--replicates", str(replicates), "--seed", str(seed)]
-    if full:
-        words.append("--full")
-    for key, values in changes.items():
-        words += ["--set", f"{key}={','.join(map(str, values))}"]
-    return shlex.join(words)
-
-
 def _findings(study: Study, data: xr.Dataset, folder: Path) -> list[Section]:
     """The study's own figures and lines of text. Each figure is also a file."""
     sections = []
@@ -109,8 +88,9 @@ def _findings(study: Study, data: xr.Dataset, folder: Path) -> list[Section]:
     return sections
 
 
-def run_and_describe(
-    study: Study | str,
+def run_sweep(
+    study: Study,
+    name: str,
     *,
     set: Grid | None = None,
     replicates: int | None = None,
@@ -121,8 +101,7 @@ def run_and_describe(
     **where: Unpack[ClusterOptions],
 ) -> tuple[list[dict[str, Any]], list[str]]:
     job = Job(seed, where)
-    name, study = (study, find(study)) if isinstance(study, str) else (study.name, study)
-    changes = {key: np.atleast_1d(values).tolist() for key, values in (set or {}).items()}
+    changes = as_changes(set)
     points = study.points(full, changes)
     usual = study.full_replicates if full and study.full_replicates else study.replicates
     replicates = whole("replicates", usual if replicates is None else replicates, 1, 10**6)
@@ -130,7 +109,7 @@ def run_and_describe(
     _check(study, points)
 
     workload = Measuring(ship(study.scenario, study.measure, study.limits), study)
-    line = _command_line(name, changes, full, replicates, job.seed)
+    line = command_line(name, changes, full, replicates, job.seed)
     record = Record(
         name=study.name,
         identity={
@@ -172,12 +151,3 @@ def run_and_describe(
         if section.lines:
             lines += ["", section.title, *section.lines]
     return result, [*lines, "", f"Report: {page}"]
-
-
-def run_study(study: Study | str, **options: Any) -> list[dict[str, Any]]:
-    """Run a study, or the built-in one of that name, and return one record for each point.
-
-    The options are those of `python -m experiments`: `set` (name -> values), `replicates`, `full`,
-    `reference`, `seed`, `out`, and `client`, `scheduler` or `workers`.
-    """
-    return run_and_describe(study, **options)[0]

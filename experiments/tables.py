@@ -26,8 +26,3 @@ def cell(value: Any) -> str:
 def table_of(data: xr.Dataset) -> list[list[str]]:
     names = [name for name in _names(data) if data[name].dims == ("point",)]
     return [names, *([*map(cell, row)] for row in zip(*(data[name].values for name in names), strict=True))]
-
-
-def aligned(rows: list[list[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  ".join(map(str.rjust, row, widths)) for row in rows]

@@ -10,7 +10,7 @@ import numpy as np
 from . import world as w
 from .floor import floor_of
 from .jit import compile_once
-from .parameters import InputError
+from .parameters import FASTEST, InputError
 from .result import Array, Frames, Result, Status
 from .routes import routes_of
 from .scenario import Scenario
@@ -43,6 +43,7 @@ class Engine:
     cutoff: float
     begin: Callable[[World, np.random.Generator], None] | None = None
     leavers: int | None = None
+    speed_spread: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ def populate(
     world = w.allocate(count, links, exit_slots, engine.dtype, *tables)
     clock, people = world.clock, world.people[:, :count]
     people[[w.X, w.Y]], people[[w.VX, w.VY]] = crowd.positions.T, crowd.velocities.T
-    people[w.RADIUS], people[w.ID] = crowd.radii, np.arange(count)
+    people[w.RADIUS], people[w.ID], people[w.PACE] = crowd.radii, np.arange(count), 1
     clock.cutoff, clock.open_ends, clock.wanted = engine.cutoff, open_ends, _NOBODY_LAST
     clock.margin, clock.lookahead = 0.06, 0.1  # m and s; these change the speed, not the forces
     length = 2 * floor.area.bounds[2]
@@ -137,6 +138,8 @@ def run(
     while True:
         world = populate(scenario, crowd, engine, open_ends=open_ends, closed=closed, room=room)
         world.clock.wanted = int(min(limits.until_out, world.clock.wanted))
+        paces = np.clip(np.random.default_rng([seed, 2]).normal(size=scenario.people), -FASTEST, FASTEST)
+        world.people[w.PACE, : scenario.people] = 1 + engine.speed_spread * paces
         if engine.begin:
             engine.begin(world, np.random.default_rng([seed, 1]))
         states: list[Array] = []

@@ -17,7 +17,6 @@ from .scenario import MAX_EXTENT, Scenario
 from .segments import BEFORE_TX, BEFORE_TY, FREE_END, OUTDOORS, RUN_LEFT, RUN_RIGHT, TX, TY, segment_table
 
 MAX_WALLS = 5_000
-RUN_OUT = 2.0  # m walked past an exit before removal
 AIM_MARGIN = 0.3  # m taken off each end of an exit when aiming
 SNAP = 0.01  # m within which an exit counts as lying on a wall
 _POLYGONS = ("Polygon", "MultiPolygon")
@@ -98,12 +97,12 @@ def aim_line(ends: Array) -> Array:
     return np.array([ends[0] + trim, ends[1] - trim])
 
 
-def _run_out(ends: Array, normal: Array, walls: BaseGeometry) -> float:
+def _run_out(ends: Array, normal: Array, walls: BaseGeometry, longest: float) -> float:
     """How far one can walk straight on, stopping short of any wall ahead."""
     near = aim_line(ends) + 3 * SNAP * normal
-    strip = shapely.Polygon([*near, *(near[::-1] + (RUN_OUT + 1) * normal)])
+    strip = shapely.Polygon([*near, *(near[::-1] + (longest + 1) * normal)])
     ahead = (shapely.get_coordinates(strip & walls) - ends[0]) @ normal
-    return float(np.clip(ahead.min(initial=np.inf) - 1, 0, RUN_OUT))
+    return float(np.clip(ahead.min(initial=np.inf) - 1, 0, longest))
 
 
 def _exit_lines(shape: BaseGeometry, name: str, area: BaseGeometry, body: float) -> list[tuple[Array, bool]]:
@@ -129,7 +128,7 @@ def _exit_lines(shape: BaseGeometry, name: str, area: BaseGeometry, body: float)
     return [line for line, width in zip(found, widths, strict=True) if width >= body]
 
 
-def _walkable_area(text: str) -> BaseGeometry:
+def walkable_area(text: str) -> BaseGeometry:
     area = read_shape(text, "the walkable area", _POLYGONS)
     if shapely.get_num_coordinates(area) - len(rings(area)) > MAX_WALLS:
         raise InputError(f"the walkable area has more than {MAX_WALLS:,} wall segments: simplify it")
@@ -143,7 +142,7 @@ def _walkable_area(text: str) -> BaseGeometry:
 
 @lru_cache(maxsize=16)
 def floor_of(scenario: Scenario) -> Floor:
-    area = _walkable_area(scenario.area)
+    area = walkable_area(scenario.area)
     origin = np.reshape(area.bounds, (2, 2)).mean(axis=0)
 
     def centred(text: str, what: str, kinds: tuple[str, ...]) -> BaseGeometry:
@@ -180,7 +179,9 @@ def floor_of(scenario: Scenario) -> Floor:
     for row, (ends, is_door) in zip(exits, lines, strict=True):
         left = np.array([-row[TY], row[TX]])
         row[OUTDOORS] = is_door
-        row[[RUN_LEFT, RUN_RIGHT]] = [_run_out(ends, side * left, area.boundary) for side in (1, -1)]
+        row[[RUN_LEFT, RUN_RIGHT]] = [
+            _run_out(ends, side * left, area.boundary, scenario.run_out) for side in (1, -1)
+        ]
     barriers = segment_table([ends[::way] for ends, is_door in lines if not is_door for way in (1, -1)])
     walls = _walls(outlines, [ends for ends, is_door in lines if is_door])
     closed_walls = np.concatenate([_walls(outlines, []), barriers])

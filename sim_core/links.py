@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from . import world as w
+from .cells import GONE
 from .jit import inline, kernel
+from .result import Array
 from .segments import (
     AX,
     AY,
@@ -71,6 +73,25 @@ def _wall_acts(world: World, wall: int, i: int) -> bool:
     return (juts or outdoors) and (x - walls[wall, AX]) * before_x + (y - walls[wall, AY]) * before_y >= 0
 
 
+@inline
+def _parts(walls: Array, wall: int, x0: float, y0: float, x1: float, y1: float) -> bool:
+    free_start = walls[wall, BEFORE_TX] == 0 and walls[wall, BEFORE_TY] == 0
+    position = crossing(walls, wall, x0, y0, x1, y1)
+    return JAMB * free_start <= position <= walls[wall, LENGTH] - JAMB * walls[wall, FREE_END]
+
+
+@kernel
+def wall_between(world: World, i: int, j: int) -> bool:
+    """Whether a wall that is listed for either of two people parts them."""
+    x, y = world.people[w.X], world.people[w.Y]
+    for k in (world.places[w.FIRST_WALL_LINK, i], world.places[w.FIRST_WALL_LINK, j]):
+        while k != GONE:
+            if _parts(world.walls, world.ends[w.WALL, k], x[i], y[i], x[j], y[j]):
+                return True
+            k = world.ends[w.NEXT, k]
+    return False
+
+
 @kernel
 def separate(world: World) -> None:
     """Set (NX, NY) to the vector from the neighbour, or the wall, to the first person (m)."""
@@ -91,9 +112,7 @@ def separate(world: World) -> None:
     for n in range(clock.watched):
         k, wall = world.lists[w.WATCHED_PAIR, n], world.lists[w.WATCHED_WALL, n]
         i, j = first[k], second[k]
-        free_start = walls[wall, BEFORE_TX] == 0 and walls[wall, BEFORE_TY] == 0
-        position = crossing(walls, wall, x[i], y[i], x[j], y[j])
-        if JAMB * free_start <= position <= walls[wall, LENGTH] - JAMB * walls[wall, FREE_END]:
+        if _parts(walls, wall, x[i], y[i], x[j], y[j]):
             dx[k] = w.FAR
     for k in range(np.uint32(clock.pairs), np.uint32(clock.links)):
         i, wall = first[k], ends[w.WALL, k]

@@ -6,6 +6,7 @@ from typing import Any
 
 from .engine import Engine
 from .parameters import Parameter, Values, unknown
+from .scenario import SCENARIO_VALUES
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,7 +15,8 @@ class Model:
 
     `ranges` are what a calibration varies unless told otherwise. `sets` are the values behind each
     choice of the parameter `parameter_set`. A parameter in `follows` takes another's value unless
-    it is set. `derived` gives numbers to show with a fit.
+    it is set. `derived` gives numbers to show with a fit. `diameter` (m) is that of its bodies, where a
+    target states none. A model that is `for_orderly` crowds is advised for those.
     """
 
     parameters: dict[str, Parameter]
@@ -23,6 +25,8 @@ class Model:
     sets: Mapping[str, Values] = field(default_factory=dict)
     follows: Mapping[str, str] = field(default_factory=dict)
     derived: Callable[[Values], dict[str, float]] = lambda values: {}
+    diameter: float = SCENARIO_VALUES["diameter"].default
+    for_orderly: bool = False
 
     def expand_set(self, values: Values) -> dict[str, Any]:
         """Replace `parameter_set` by its numbers. Values given beside it win."""

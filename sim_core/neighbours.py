@@ -163,7 +163,7 @@ def rebuild(world: World) -> bool:
     clock, ends, lists = world.clock, world.ends, world.lists
     sort_people(world)
     _keep_contacts(world, clock.pairs)
-    largest = _grant_leeway(world)
+    clock.largest_leeway = largest = _grant_leeway(world)
     if _list_pairs(world):
         reach = clock.cutoff
         clock.links = _list_near(world, world.walls, reach, largest, ends[w.FIRST], ends[w.WALL], clock.pairs)

@@ -72,3 +72,10 @@ def table(*parameters: Parameter) -> dict[str, Parameter]:
 TAU = Parameter("tau", "s", 0.5, "relaxation time", 0.01, 10)
 TIME_STEP = Parameter("time_step", "s", None, "shortens the automatic time step", 1e-6, 0.01)
 WALL_ENDS = Parameter("wall_ends", "", "rounded", "whether wall ends repel", choices=("rounded", "open"))
+FASTEST = 2.5  # desired speeds lie within so many standard deviations of their mean
+
+
+def speed_spread(default: float = 0.0) -> Parameter:
+    return Parameter(
+        "speed_spread", "", default, "standard deviation of desired speeds over their mean", 0, 0.35
+    )

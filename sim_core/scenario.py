@@ -5,15 +5,17 @@ from typing import Any
 
 from .parameters import InputError, Parameter, table
 
+RUN_OUT = 2.0  # m
 MAX_PEOPLE = 200_000
 MAX_EXTENT = 500.0  # m; float32 positions then resolve 0.02 mm
 
 SCENARIO_VALUES = table(
     Parameter("door_width", "m", None, "width of the door of a room", 0.05, MAX_EXTENT),
+    Parameter("door_length", "m", 0.0, "depth of the passage behind that door", 0, 100),
     Parameter("room_width", "m", 20.0, "length of the wall with the door", 0.5, MAX_EXTENT),
     Parameter("room_depth", "m", 20.0, "distance from the door to the back wall", 0.5, MAX_EXTENT),
     Parameter("people", "", None, "size of the crowd", 1, MAX_PEOPLE, whole=True),
-    Parameter("diameter", "m", 0.46, "mean body diameter", 0.1, 1),
+    Parameter("diameter", "m", 0.46, "mean body diameter; a model may have its own default", 0.1, 1),
 )
 START = Parameter(
     "start", "", "random", "starting crowd", choices=("settled", "random", "lattice", "packed", "given")
@@ -36,6 +38,7 @@ class Scenario:
     The crowd has equal shares of each (mean, standard deviation) in `diameters`; a uniform
     ± `diameter_spread` is added. In a `periodic` rectangle people walk along x for ever, a share
     `counterflow` of them backwards. With `reinject`, those who leave return at the opposite wall.
+    Past an exit people walk on, in the way of those behind, for `run_out` metres.
     """
 
     area: str
@@ -49,11 +52,13 @@ class Scenario:
     periodic: bool = False
     counterflow: float = 0.0
     reinject: bool = False
+    run_out: float = RUN_OUT
 
     def __post_init__(self) -> None:
         for name, value in {
             "people": SCENARIO_VALUES["people"].check(self.people),
             "start": START.check(self.start),
+            "run_out": Parameter("run_out", "m", None, "", 0, MAX_EXTENT).check(self.run_out),
             "exits": tuple(self.exits),
             "positions": tuple(map(tuple, self.positions)),
             "diameters": tuple(map(tuple, self.diameters)),
@@ -80,13 +85,34 @@ def rectangle(x0: float, y0: float, x1: float, y1: float) -> str:
     return f"POLYGON (({x0} {y0}, {x1} {y0}, {x1} {y1}, {x0} {y1}, {x0} {y0}))"
 
 
-def room(*, door_width: float, room_width: float = 20.0, room_depth: float = 20.0, **crowd: Any) -> Scenario:
-    """A rectangle with a door in the middle of the wall x = `room_depth`."""
+def room(
+    *,
+    door_width: float,
+    room_width: float = 20.0,
+    room_depth: float = 20.0,
+    door_length: float = 0.0,
+    **crowd: Any,
+) -> Scenario:
+    """A rectangle with a door in the middle of the wall x = `room_depth`.
+
+    With a `door_length` the door is a passage, and people are counted at its entrance.
+    """
     if SCENARIO_VALUES["door_width"].check(door_width) > room_width:
         raise InputError(f"door_width = {door_width:g} m is more than room_width = {room_width:g} m")
     low, high = (room_width - door_width) / 2, (room_width + door_width) / 2
     door = f"LINESTRING ({room_depth} {low}, {room_depth} {high})"
-    return Scenario(area=rectangle(0, 0, room_depth, room_width), exits=(door,), **crowd)
+    inside = rectangle(0, 0, room_depth, room_width)
+    if SCENARIO_VALUES["door_length"].check(door_length) == 0:
+        return Scenario(area=inside, exits=(door,), **crowd)
+
+    import shapely  # here, so that --help does not wait for it
+
+    outside, run_out = room_depth + door_length, crowd.get("run_out", RUN_OUT)
+    passage = shapely.box(room_depth, low, outside, high)
+    open_ground = shapely.box(outside, -2, outside + run_out + 1, room_width + 2)
+    area = shapely.union_all([shapely.from_wkt(inside), passage, open_ground]).simplify(0)
+    crowd |= {"start_area": crowd.get("start_area") or inside, "run_out": door_length + run_out}
+    return Scenario(area=area.wkt, exits=(door,), **crowd)
 
 
 def corridor(*, density: float, width: float, length: float = 28.0, **crowd: Any) -> Scenario:

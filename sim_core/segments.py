@@ -28,6 +28,16 @@ def segment_table(ends: ArrayLike) -> Array:
     return rows
 
 
+def distances_to(rows: Array, points: Array) -> Array:
+    """From each of `points` (point, xy) to the nearest segment."""
+    nearest = np.full(len(points), np.inf)
+    for row in rows:
+        offsets, tangent = points - row[[AX, AY]], row[[TX, TY]]
+        offsets -= np.clip(offsets @ tangent, 0, row[LENGTH])[:, None] * tangent
+        nearest = np.minimum(nearest, np.hypot(*offsets.T))
+    return nearest
+
+
 @inline
 def along(rows: Array, s: int, x: float, y: float) -> float:
     return (x - rows[s, AX]) * rows[s, TX] + (y - rows[s, AY]) * rows[s, TY]

@@ -7,7 +7,7 @@ import numpy as np
 from .engine import Crowd, Engine, Limits, run
 from .floor import floor_of
 from .models import model_of, resolve
-from .parameters import InputError, Parameter, Values
+from .parameters import FASTEST, InputError, Parameter, Values
 from .result import Result
 from .routes import routes_of
 from .scenario import Scenario
@@ -76,6 +76,7 @@ def simulate_from(
     else:
         leavers = engine.leavers or scenario.people
         longest_way = routes_of(scenario).goals[:, REMAINING].max()
-        crossing = (2 * np.hypot(*floor_of(scenario).area.bounds[2:]) + longest_way) / max(values["v_d"], 0.1)
+        slowest = max(values["v_d"] * (1 - FASTEST * engine.speed_spread), 0.1)
+        crossing = (2 * np.hypot(*floor_of(scenario).area.bounds[2:]) + longest_way) / slowest
         limits = Limits(until_out or leavers, time_limit or math.inf, PATIENCE + crossing, frame_interval)
     return run(scenario, crowd, engine, seed, limits, open_ends=values.get("wall_ends") == "open")

@@ -7,10 +7,11 @@ import numpy as np
 from .result import Array
 
 # Rows of World.people. EXIT is 1 + the exit passed (0 before), SIDE the side of it that is out.
-# A HEADING, if not zero, replaces the route. OWN_A and OWN_B belong to the model.
-X, Y, VX, VY, RADIUS, ID, EXIT, SIDE, HEADING_X, HEADING_Y, OWN_A, OWN_B = range(12)
-CARRIED = 12  # the rows above follow a person when people are sorted; those below are recomputed
-AIM_X, AIM_Y, FX, FY, EXTRA_X, EXTRA_Y, LISTED_X, LISTED_Y, LEEWAY, SPARE = range(12, 22)
+# A HEADING, if not zero, replaces the route. PACE is a person's desired speed over the model's v_d.
+# OWN_A and OWN_B belong to the model.
+X, Y, VX, VY, RADIUS, ID, EXIT, SIDE, HEADING_X, HEADING_Y, PACE, OWN_A, OWN_B = range(13)
+CARRIED = 13  # the rows above follow a person when people are sorted; those below are recomputed
+AIM_X, AIM_Y, FX, FY, EXTRA_X, EXTRA_Y, LISTED_X, LISTED_Y, LEEWAY, SPARE = range(CARRIED, CARRIED + 10)
 
 # A link joins a person to a neighbour or a wall. Pairs come first, then walls, whose SECOND is a
 # motionless ghost after the last person. CONTACT lists the links that touch.
@@ -30,7 +31,9 @@ FAR = 1e3  # m; the separation of a link that does not act
 RUNNING, UNSTABLE, FULL = range(3)
 
 _COUNTS = "state people pairs links contacts watched near out wanted columns rows"
-_REALS = "time step cutoff period reinjection margin lookahead left bottom cell_width cell_height"
+_REALS = (
+    "time step cutoff period reinjection margin lookahead largest_leeway left bottom cell_width cell_height"
+)
 CLOCK = np.dtype(
     [(name, np.int64) for name in _COUNTS.split()]
     + [(name, np.float64) for name in _REALS.split()]

@@ -10,22 +10,29 @@ from sim_core.parameters import Values
 
 from ..errors import InputError, blaming
 from ..reporting import wording
-from ..results import BestFit, Posterior, Prediction, Score, Sensitivity, restore
+from ..results import BestFit, Doors, Posterior, Prediction, Score, Sensitivity, restore
 from .manners import Answer
 
 
-def _closing(result: Values, lines: list[str]) -> list[str]:
-    lines = lines + [f"Note: {warning}" for warning in result["warnings"]]
+def _framed(result: Values, lines: list[str], *, alarming: bool = False) -> list[str]:
+    """`lines`, with the result's warnings and files. If it is `alarming`, the first warning leads."""
+    warnings = list(result["warnings"])
+    opening = [f"WARNING: {warnings.pop(0)}.", ""] if alarming else []
+    closing = [f"Note: {warning}" for warning in warnings]
     if "out" in result:
-        lines += [f"Files:  {result['out']}", f"Report: {Path(result['out']) / 'report.html'}"]
-    return lines
+        closing += [f"Files:  {result['out']}", f"Report: {Path(result['out']) / 'report.html'}"]
+    return [*opening, *lines, *closing]
 
 
 def _searched(result: Values) -> Answer:
     fit = restore(BestFit, result)
     heading = f"Best fit after {fit.runs:,} runs and {result['seconds']:.0f} s"
-    lines = _closing(result, [heading, *(f"  {line}" for line in wording.fit_lines(fit))])
-    lines.append(f"Other values may fit as well. To see which: calib posterior {shlex.quote(result['out'])}")
+    lines = [heading, *(f"  {line}" for line in wording.fit_lines(fit))]
+    lines = _framed(result, lines, alarming=not fit.model_fits)
+    if fit.model_fits:
+        lines.append(
+            f"Other values may fit as well. To see which: calib posterior {shlex.quote(result['out'])}"
+        )
     return result, lines
 
 
@@ -44,24 +51,31 @@ def landscape(**options: Any) -> Answer:
 def evaluate(**options: Any) -> Answer:
     result = calib.evaluate_parameters(**options)
     score = restore(Score, result)
-    return result, _closing(
-        result, [*wording.fit_lines(score), f"{score.seconds_per_run:.3g} s for each run"]
-    )
+    return result, _framed(result, [*wording.fit_lines(score), f"{score.seconds_per_run:.3g} s for each run"])
 
 
 def posterior(**options: Any) -> Answer:
     result = calib.infer_posterior(**options)
-    return result, _closing(result, wording.posterior_lines(restore(Posterior, result)))
+    return result, _framed(
+        result, wording.posterior_lines(restore(Posterior, result)), alarming=not result["model_fits"]
+    )
 
 
 def predict(**options: Any) -> Answer:
     result = calib.predict_evacuation(**options)
-    return result, _closing(result, wording.prediction_lines(restore(Prediction, result)))
+    return result, _framed(result, wording.prediction_lines(restore(Prediction, result)))
+
+
+def doors(**options: Any) -> Answer:
+    result = calib.compare_doors(**options)
+    found = restore(Doors, result)
+    lines = [*wording.doors_lines(found), *wording.aligned(wording.doors_table(found))]
+    return result, _framed(result, lines, alarming=bool(found.disagreement))
 
 
 def sensitivity(**options: Any) -> Answer:
     result = calib.analyse_sensitivity(**options)
-    return result, _closing(result, wording.sensitivity_lines(restore(Sensitivity, result)))
+    return result, _framed(result, wording.sensitivity_lines(restore(Sensitivity, result)))
 
 
 def report(run: str) -> Answer:

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..inputs.options import READING_OPTIONS
 from ..search.choices import PRESETS, SAMPLERS
 
-_TARGET = "a built-in name (blackfriday), a target file, or a file of counts"
+_TARGET = "a built-in name (blackfriday, barracks, hermes, ...), a target file, or a file of counts"
 OPTIONS: dict[str, dict[str, Any]] = {
     "run": {"metavar": "RUN", "help": "the folder of a calibration"},
     "target": {"metavar": "T", "help": _TARGET},
@@ -27,6 +27,8 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--budget": {"type": int, "metavar": "RUNS", "help": "most simulations to spend, the final check aside"},
     "--points": {"type": int, "metavar": "N", "help": "values of each parameter (default: 11 for three)"},
     "--replicates": {"type": int, "metavar": "N", "help": "runs for each point"},
+    "--widths": {"required": True, "metavar": "W1,W2,...", "help": "the door's widths to try, in metres"},
+    "--within": {"type": float, "metavar": "SECONDS", "help": "find the narrowest that empties in this time"},
     "--trajectories": {"metavar": "FILE", "help": "write the first run's paths in a format that PedPy reads"},
     "--plot": {"metavar": "FILE.png", "help": "draw the curve, the floor plan and a starting crowd"},
     "--seed": {"type": int, "metavar": "N", "help": "decides every random number (default: 0)"},
@@ -57,6 +59,10 @@ COMMANDS = {
         "Predict another evacuation, with its uncertainty.",
         f"run --target --set --replicates {RUNNING}",
     ),
+    "doors": (
+        "Compare door widths, by one or several calibrations.",
+        f"run --widths --within --set --replicates {RUNNING}",
+    ),
     "sensitivity": (
         "Compute Sobol indices.",
         f"run --target --set --vary --simulator --budget --out {RUNNING}",
@@ -64,6 +70,7 @@ COMMANDS = {
 }
 _EXCEPTIONS: dict[tuple[str, str], dict[str, Any]] = {
     ("predict", "--target"): {"action": "store", "required": False, "help": "take this geometry and crowd"},
+    ("doors", "run"): {"nargs": "+"},
     ("sensitivity", "--target"): {"required": False},
     ("sensitivity", "run"): {"nargs": "?", "help": "a calibration's folder, in place of --target"},
 }

@@ -177,7 +177,9 @@ def curve_of(table: Table, options: Values, people: int | None) -> Curve:
         curve = _accumulate(str(kind), times, counts, time, count, people, notes)
     if curve.counts[-1] == 0 or curve.times[-1] == 0:
         raise InputError("nobody gets out after t = 0: check the counts")
-    if count is not None and curve.times[0] == 0 and curve.counts[0] > 0:
+    if curve.times[0] == 0 and curve.counts[0] == 1:
+        notes.append("one person is out at t = 0, so all times count from the first exit")
+    elif count is not None and curve.times[0] == 0 and curve.counts[0] > 0:
         raise InputError(f"{curve.counts[0]:.0f} people are out at t = 0 already: start the count at 0")
     flow = curve.counts[-1] / curve.times[-1]
     if not unit_known and not 0.05 < flow < 25:

@@ -23,6 +23,7 @@ TargetLike = str | PathLike[str] | Target
 
 _PACKAGE = Path(__file__).parent.parent
 BUILT_IN = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent / "data"  # wheel, checkout
+_USUAL_WIDTHS = {"barracks": "barracks_090", "hermes": "hermes_300", "corridor_exit": "corridor_exit_095"}
 START = Parameter("start", "", None, "starting crowd", choices=("settled", "random", "lattice", "trajectory"))
 
 _ANY, _NUMBER = object, (int, float)
@@ -160,6 +161,7 @@ def read_target(target: TargetLike, settings: Values, *, needs_observation: bool
     if isinstance(target, Target):
         return target
     built_in = {path.stem: path for path in sorted(BUILT_IN.glob("*.toml"))}
+    built_in |= {series: built_in[name] for series, name in _USUAL_WIDTHS.items()}
     path = built_in.get(str(target), Path(target))
     if not path.exists() and not path.suffix and len(path.parts) == 1:
         raise unknown("target (a built-in name or a path)", str(target), built_in)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack
 from functools import cached_property
-from typing import Any, TypedDict
+from typing import Any, TypedDict, cast
 
 from dask.system import CPU_COUNT
 from distributed import Client, KilledWorker, as_completed
@@ -24,7 +24,7 @@ _LARGEST_TASK = 16  # runs
 class ClusterOptions(TypedDict, total=False):
     """Where to run: the user's `client`, a `scheduler`'s address, or so many local `workers`."""
 
-    client: Client | None
+    client: "Client | Cluster | None"
     scheduler: str | None
     workers: int | None
     dashboard: str | None  # HOST:PORT of a local cluster's dashboard
@@ -48,32 +48,42 @@ def task_sizes(count: int, threads: int) -> Iterator[int]:
         yield size
 
 
-class Cluster(ExitStack):
-    """Connects on first use, so that replaying a finished job starts no process."""
+class Cluster:
+    """Connects on first use, so that replaying a finished job starts no process.
+
+    It closes when the outermost `with` ends.
+    """
 
     def __init__(self, options: ClusterOptions) -> None:
-        super().__init__()
         if strangers := options.keys() - ClusterOptions.__annotations__.keys():
             raise TypeError(f"unexpected keyword argument {min(strangers)!r}")
         given = {name for name, value in options.items() if value is not None}
         if given & {"client", "scheduler"} and len(given) > 1:
             raise InputError(f"{' and '.join(sorted(given))} exclude each other: give one")
-        self._options = options
+        self._options, self._opened, self._depth = options, ExitStack(), 0
         self._workers = whole("workers", options["workers"], 1, 1024) if "workers" in given else CPU_COUNT
         dashboard_address(options.get("dashboard"))
 
+    def __enter__(self) -> None:
+        self._depth += 1
+
+    def __exit__(self, *exception: Any) -> None:
+        self._depth -= 1
+        if not self._depth:
+            self._opened.__exit__(*exception)
+
     @cached_property
     def client(self) -> Client:
-        if (client := self._options.get("client")) is not None:
-            return client
+        if (given := self._options.get("client")) is not None:
+            return cast(Client, given)
         if address := self._options.get("scheduler"):
             try:
                 client = Client(address, timeout=10, set_as_default=False)
             except (OSError, ValueError) as error:
                 raise InputError(f"--scheduler {address} does not answer ({error}): is it running?") from None
-            self.callback(_close_quietly, client)
+            self._opened.callback(_close_quietly, client)
         else:
-            client = self.enter_context(local_client(self._workers, self._options.get("dashboard")))
+            client = self._opened.enter_context(local_client(self._workers, self._options.get("dashboard")))
         log.info("dashboard: %s", client.dashboard_link)
         return client
 

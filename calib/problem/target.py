@@ -16,7 +16,7 @@ from ..errors import InputError
 FORMAT_VERSION = 1
 MAX_POINTS = 200
 CUSTOM = "custom"  # the model's name where a user's simulator takes its place
-ROOM_KEYS = ("door_width", "room_width", "room_depth")
+ROOM_KEYS = ("door_width", "door_length", "room_width", "room_depth")
 
 
 def _looks_sampled(times: Array, counts: Array) -> bool:
@@ -82,6 +82,11 @@ class Target:
         if self.row_times:
             return self.row_times == "sampled"
         return _looks_sampled(np.array(self.times), np.array(self.counts))
+
+    @property
+    def from_first_exit(self) -> bool:
+        """Whether the clock starts when the first person leaves, as it does in many experiments."""
+        return bool(self.counts) and self.times[0] == 0 and self.counts[0] == 1
 
     def thinned(self) -> "Target":
         """A long curve without the rows that are not scored, since it travels with every task."""
@@ -159,7 +164,9 @@ class Target:
             if name not in own:
                 raise InputError(f"{name} is not given: add --set {name}=..., or write it in a target file")
 
-        means = np.atleast_1d(self.crowd.get("diameter", SCENARIO_VALUES["diameter"].default))
+        model = values.get("model", self.stated_model)
+        usual = model_named(MODEL.default if model == CUSTOM else model).diameter
+        means = np.atleast_1d(self.crowd.get("diameter", usual))
         deviations = np.broadcast_to(self.crowd.get("diameter_sd", 0.0), means.shape)
         scale = own.get("diameter", means.mean()) / means.mean()
         start = self.crowd.get("start", "random" if is_plan else "settled")

@@ -15,7 +15,8 @@ from sim_core.models.social_force import PUBLISHED_SETS
 from sim_core.parameters import Values
 
 from ..problem import Problem, Space
-from ..results import Prediction, Sensitivity, TargetFit
+from ..results import Doors, Prediction, Sensitivity, TargetFit
+from .wording import run_labels
 
 
 def panels(count: int, columns: int = 3, size: tuple[float, float] = (4.2, 3.5)) -> tuple[Figure, list[Any]]:
@@ -146,10 +147,39 @@ def prediction(found: Prediction, problem: Problem) -> Figure:
     edge = 1.1 * finite[np.isfinite(finite)].max() + 1e-9  # a band that never closes runs off the plot
     axis.fill_betweenx(found.counts, low, np.minimum(high, edge), alpha=0.25, label="90% band")
     axis.plot(median, found.counts, label="median")
+    if found.model_error and found.within_model:
+        axis.plot(found.within_model.median_times, found.counts, "C0--", label="the model alone")
+    if found.hand_rule:
+        axis.plot(found.hand_rule, found.people, "C1D", label="by hand")
     counts, times = problem.targets[0].points
     axis.plot(times, counts, "k.", label="the observation that was fitted")
     axis.set(xlabel="time (s)", ylabel="people out")
     axis.legend(loc="lower right")
+    return figure
+
+
+def doors(found: Doors) -> Figure:
+    figure, (axis,) = panels(1, size=(7.5, 4.8))
+    bands = np.array(
+        [[[total[p] for total in run.total_time] for p in ("5", "50", "95")] for run in found.runs]
+    )
+    rules = np.array([found.runs[0].hand_rule, found.sfpe, found.imo], float)
+    shown = np.concatenate([bands.ravel(), rules[0], [found.within or 1]])
+    top = 1.25 * shown[np.isfinite(shown)].max()  # a band that never closes runs off the plot
+    for label, (low, median, high) in zip(run_labels(found), bands, strict=True):
+        (line,) = axis.plot(found.widths, median, "o-", label=f"{literal(label)}, with its 90% band")
+        axis.fill_between(
+            found.widths, np.minimum(low, top), np.minimum(high, top), color=line.get_color(), alpha=0.2
+        )
+    for label, style, times in zip(("by hand", "SFPE", "IMO"), ("k--", "k:", "k-."), rules, strict=True):
+        if np.isfinite(times).any():
+            axis.plot(found.widths, times, style, linewidth=1, label=label)
+    if found.within:
+        axis.axhline(found.within, color="C3", label=f"the limit, {found.within:g} s")
+    if found.narrowest:
+        axis.plot(found.narrowest, found.within, "C3v", markersize=10, label="the narrowest that meets it")
+    axis.set(xlabel="door width (m)", ylabel="time until all are out (s)", ylim=(0, top))
+    axis.legend(fontsize="small")
     return figure
 
 

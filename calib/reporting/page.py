@@ -10,7 +10,7 @@ from .. import provenance
 from ..jobs.files import Folder, read_json, writing
 from ..jobs.store import LANDSCAPE, open_landscape, read_attrs, read_dataset
 from ..problem import CUSTOM, Problem
-from ..results import BestFit, Findings, Fit, Posterior, Prediction, Sensitivity, restore
+from ..results import BestFit, Doors, Findings, Fit, Posterior, Prediction, Sensitivity, restore
 from . import figures, scenes, wording
 from .html import Section, png, write_page
 
@@ -80,6 +80,19 @@ def _prediction_section(
     return Section("Prediction", lines=lines, warnings=marks + found.warnings, image=image)
 
 
+def _doors_section(found: Doors, posterior: Posterior | None, marks: list[str]) -> Section:
+    title = "How wide a door"
+    if posterior is None or all(run.samples_id != posterior.samples_id for run in found.runs):
+        return Section(title, warnings=["The posterior has been replaced since. Run calib doors again."])
+    return Section(
+        title,
+        lines=wording.doors_lines(found),
+        warnings=marks + found.warnings,
+        image=png(figures.doors(found)),
+        table=wording.doors_table(found),
+    )
+
+
 def _uncertainty_sections(folder: Path, problem: Problem, fit: Fit | None) -> Iterator[Section]:
     posterior, marks = None, []
     if document := read_json(folder / "posterior.json"):
@@ -90,6 +103,8 @@ def _uncertainty_sections(folder: Path, problem: Problem, fit: Fit | None) -> It
         yield Section(
             "What the data determine", lines=lines, warnings=marks + posterior.warnings, image=image
         )
+    if document := read_json(folder / "doors.json"):
+        yield _doors_section(restore(Doors, document), posterior, marks)
     for path in sorted(folder.glob("prediction-*.json")):
         yield _prediction_section(restore(Prediction, read_json(path)), problem, posterior, marks)
     if document := read_json(folder / "sensitivity.json"):

@@ -2,12 +2,26 @@
 
 import math
 
-from ..results import BestFit, Fit, Interval, Posterior, PowerLawValley, Prediction, Sensitivity, TargetFit
+from ..results import (
+    BestFit,
+    Doors,
+    Fit,
+    Interval,
+    Posterior,
+    PowerLawValley,
+    Prediction,
+    Sensitivity,
+    TargetFit,
+)
 
 _SYMBOLS = {"A": "𝒜", "K": "𝒦", "Kc": "𝒦c"}
 
 
-def seconds(time: float) -> str:
+def seconds(time: float | None) -> str:
+    if time is None:
+        return "–"
+    if math.isfinite(time) and time >= 999:
+        return f"{time:,.0f} s"
     return f"{time:.3g} s" if math.isfinite(time) else "never"
 
 
@@ -56,12 +70,66 @@ def what_is_predicted(found: Prediction) -> str:
     return f"{found.target} with {changes}" if changes else f"{found.target} as it is"
 
 
+def _percentiles(total_time: dict[str, float]) -> str:
+    return ", ".join(f"{percentile}%: {seconds(time)}" for percentile, time in total_time.items())
+
+
+def _until(people: int, from_first_exit: bool) -> str:
+    return f"time {'from the first exit ' if from_first_exit else ''}until all {people} are out"
+
+
 def prediction_lines(found: Prediction) -> list[str]:
+    lines = [
+        f"{what_is_predicted(found)}: {_until(found.people, found.from_first_exit)}",
+        _percentiles(found.total_time),
+    ]
+    covered = f"From {found.replicates} runs. This covers the parameters' uncertainty"
+    if found.model_error and found.within_model:
+        lines += [
+            f"{covered}, the scatter between runs, and the model's own error on {found.model_error.series} "
+            "series of real doors.",
+            f"The model alone: {_percentiles(found.within_model.total_time)}",
+        ]
+    else:
+        lines.append(f"{covered} and the scatter between runs, but no error of the model itself.")
+    if found.hand_rule is not None:
+        lines.append(f"By hand, in proportion to people over width: {seconds(found.hand_rule)}")
+    if found.imo is not None:
+        lines.append(
+            f"By the design rules, for the door alone: SFPE {seconds(found.sfpe)}, IMO {seconds(found.imo)}"
+        )
+    return lines
+
+
+def run_labels(found: Doors) -> list[str]:
+    models = [run.model for run in found.runs]
+    return [run.model if models.count(run.model) == 1 else f"{run.model} ({run.run})" for run in found.runs]
+
+
+def doors_table(found: Doors) -> list[list[str]]:
+    rows = [["Width", *run_labels(found), "By hand", "SFPE", "IMO"]]
+    for index, width in enumerate(found.widths):
+        totals = (run.total_time[index] for run in found.runs)
+        bands = [
+            f"{seconds(total['50'])} ({seconds(total['5'])} to {seconds(total['95'])})" for total in totals
+        ]
+        rules = (found.runs[0].hand_rule[index], found.sfpe[index], found.imo[index])
+        rows.append([f"{width:g} m", *bands, *map(seconds, rules)])
+    return rows
+
+
+def doors_lines(found: Doors) -> list[str]:
+    first, lines = found.runs[0], []
+    if found.within is not None and found.narrowest is None:
+        lines.append(f"None of these doors is wide enough for {found.within:g} s in 95% of cases.")
+    elif found.within is not None:
+        lines.append(
+            f"The narrowest of these doors that meets {found.within:g} s in 95% of cases: "
+            f"{found.narrowest:g} m."
+        )
     return [
-        f"{what_is_predicted(found)}: time until all {found.people} are out",
-        ", ".join(f"{percentile}%: {seconds(time)}" for percentile, time in found.total_time.items()),
-        f"From {found.replicates} runs. This covers the parameters' uncertainty and the scatter between "
-        "runs, but not errors of the model itself.",
+        *lines,
+        f"{first.target}: {_until(first.people, first.from_first_exit)}, as the median and the 90% band.",
     ]
 
 
@@ -80,3 +148,8 @@ def sensitivity_lines(found: Sensitivity) -> list[str]:
             lines.append(f"{output}, {name}: alone {first}, with interactions {total}")
         lines.append(f"{output}, noise: {_share(indices.noise_share, indices.noise_share_ci)}")
     return [*lines, "These are shares of the variance of single runs, with 95% intervals."]
+
+
+def aligned(rows: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.rjust, row, widths)) for row in rows]

@@ -10,7 +10,7 @@ from sim_core import Result
 from sim_core.result import Array
 
 from ..problem import Target
-from .simulating import Evacuations, times_at
+from .simulating import Evacuations
 
 
 @dataclass(frozen=True)
@@ -100,4 +100,4 @@ class Curves(Evacuations):
         return int(self._counts[part][-1])
 
     def measure(self, part: int, result: Result) -> Array:
-        return times_at(self._counts[part], result)
+        return self.times(part, self._counts[part], result)

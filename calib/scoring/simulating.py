@@ -10,6 +10,7 @@ import numpy as np
 
 from sim_core import Result, Scenario
 from sim_core.engine import Crowd
+from sim_core.floor import floor_of
 from sim_core.result import Array
 from sim_core.scenario import SCENARIO_VALUES
 
@@ -45,6 +46,13 @@ class Evacuations(ABC):
     @abstractmethod
     def measure(self, part: int, result: Result) -> Array: ...
 
+    def times(self, part: int, counts: Array, result: Result, extrapolate: bool = True) -> Array:
+        """When these counts are reached, by the target's own clock."""
+        times = times_at(counts, result, extrapolate)
+        if self.problem.targets[part].from_first_exit and np.isfinite(result.exit_times[:1]).any():
+            return np.maximum(times - result.exit_times[0], 0)
+        return times
+
     @cached_property
     def _scenarios(self) -> list[Scenario]:
         problem = self.problem
@@ -62,6 +70,8 @@ class Evacuations(ABC):
             return self._perform_users(self.problem.simulator, run, observed_end)
         scenario = target.scenario(self.problem.values(run.part, run.values))
         limit = None if run.horizon == FULL else run.horizon * observed_end
+        if limit and target.from_first_exit:
+            limit += np.hypot(*floor_of(scenario).area.bounds[2:])  # s, for the first to walk to the exit
         result, seconds = timed_simulation(
             scenario,
             self.problem.physics(run.part, run.values),

@@ -8,7 +8,7 @@ from sim_core import Result
 from sim_core.result import Array
 
 from ..jobs.work import Outcome
-from .simulating import Evacuations, times_at
+from .simulating import Evacuations
 
 _STEPS = 100
 
@@ -34,7 +34,7 @@ class Totals(Evacuations):
 
     def measure(self, part: int, result: Result) -> Array:
         people = max(self.people, len(result.exit_times))
-        return np.append(people, times_at(self.counts(people), result, extrapolate=False))
+        return np.append(people, self.times(part, self.counts(people), result, extrapolate=False))
 
     def gather(self, outcomes: list[Outcome]) -> tuple[Array, Array]:
         """Counts up to the largest crowd of any run, and the times (run, count). Never is inf."""

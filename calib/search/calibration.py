@@ -23,6 +23,7 @@ from .choices import PRESETS, SAMPLERS
 from .race import BudgetSpent, Race, Schedule
 from .refine import refine
 from .searchers import Setup, search
+from .verdict import alarm
 
 DEFAULT_BUDGET = 1024  # runs for each target, with up to three parameters
 # Stages of 64 runs keep up to 64 threads busy. Smaller budgets need smaller batches.
@@ -126,4 +127,4 @@ def calibrate(
                 search(searcher, race, setup, **(PAPER_STRATEGY if preset else {}))
             best = min(race.history, key=lambda e: e.rank).values if preset else refine(race, budget)
             found = check_best(scorer, best, runs=scorer.evaluator.spent - before)
-        return job.finish(found)
+        return job.finish(found, alarm=alarm(found))

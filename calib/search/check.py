@@ -14,6 +14,7 @@ from ..scoring.curves import Comparison
 from ..scoring.evaluation import Evaluation, summarise
 from ..scoring.scorer import Scorer
 from ..scoring.simulating import FULL
+from . import verdict
 
 CHECK_REPLICATES = 200
 
@@ -35,6 +36,7 @@ def _describe(evaluation: Evaluation, role: str) -> TargetFit:
         mean_times=evaluation.mean_times,
         low_times=low,
         high_times=high,
+        scatter=np.percentile(np.abs(times - evaluation.mean_times).mean(axis=1), 95) if len(times) else None,
         residuals=comparison.by_point(comparison.misses(evaluation.means)),
     )
 
@@ -101,5 +103,12 @@ def check_best(scorer: Scorer, best: dict[str, float], runs: int) -> BestFit:
         f"{name} sits on a bound of its range: a better fit may lie beyond it (widen it with --vary)"
         for name in on_bounds
     ]
-    fit = replace(fit, warnings=fit.warnings + warnings)
-    return BestFit(**vars(fit), best=best, units=problem.units(), on_bounds=on_bounds, runs=runs)
+    fit = replace(fit, warnings=fit.warnings + warnings + verdict.advice(problem))
+    return BestFit(
+        **vars(fit),
+        best=best,
+        units=problem.units(),
+        on_bounds=on_bounds,
+        runs=runs,
+        model_fits=not any(map(verdict.misses, fit.targets)),
+    )

@@ -19,6 +19,7 @@ from ..problem import Problem, SimulatorLike
 from ..results import BestOfGrid
 from ..scoring.evaluation import Evaluation
 from .check import CHECK_REPLICATES, check_best
+from .verdict import alarm
 
 HORIZON = 2.0
 DEFAULT_RUNS = 4 * 11**3
@@ -89,4 +90,4 @@ def map_landscape(
             job=record.identity, computed_by=record.computed_by
         )
         write_dataset(cube, record.folder / "grid.zarr")
-        return job.finish(BestOfGrid(**vars(found), points=points))
+        return job.finish(BestOfGrid(**vars(found), points=points), alarm=alarm(found))

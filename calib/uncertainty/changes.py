@@ -6,16 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from sim_core.doorways import with_width
 from sim_core.parameters import Values
+from sim_core.scenario import SCENARIO_VALUES
 
-from ..errors import InputError, blaming
+from ..errors import InputError, blaming, whole
 from ..inputs.posing import check_runnable, check_settings
 from ..inputs.target_file import TargetLike, read_target
 from ..jobs.evaluator import Evaluator
 from ..jobs.work import Run
-from ..problem import Problem, Space
+from ..problem import Problem, Space, Target
+from ..problem.target import ROOM_KEYS
 
-_OF_PLACE = ("door_width", "room_width", "room_depth", "people")
+_OF_PLACE = (*ROOM_KEYS, "people")
 _PROBES = 4  # runs that show whether a change acts
 
 
@@ -27,10 +30,45 @@ class Change:
     problem: Problem
     values: dict[str, Any]
     warnings: list[str]
+    is_elsewhere: bool  # in a place that differs by more than its door's width and its number of people
+
+    @property
+    def other_names(self) -> list[str]:
+        """The values that were changed, besides the door's width and the number of people."""
+        before = self.fitted.targets[0].sizes() | self.fitted.values(0, {})
+        same_kind = ("door_width", "exit", "people", "model")
+        return [
+            name for name, value in self.values.items() if name not in same_kind and before.get(name) != value
+        ]
+
+    @property
+    def changes_behaviour(self) -> bool:
+        return any(name not in ROOM_KEYS for name in self.other_names)
+
+
+def _surroundings(target: Target, values: Values) -> dict[str, Any]:
+    sizes = {name: SCENARIO_VALUES[name].default for name in ROOM_KEYS} | target.geometry | target.crowd
+    sizes |= {name: values[name] for name in SCENARIO_VALUES if name in values}
+    return {name: value for name, value in sizes.items() if name not in ("door_width", "people")}
+
+
+def _with_plans_door(place: Target, width: float, which: Any) -> Target:
+    exits = place.geometry["exits"]
+    if which is None and len(exits) > 1:
+        raise InputError(
+            f"the plan has {len(exits)} exits: say whose width it is with --set exit=1 to {len(exits)}"
+        )
+    index = whole("exit", which or 1, 1, len(exits)) - 1
+    return replace(
+        place,
+        geometry=place.geometry | {"exits": with_width(place.geometry["walkable_area"], exits, index, width)},
+    )
 
 
 def change(fitted: Problem, target: TargetLike | None, settings: Values) -> Change:
     """A new target lends only its geometry and crowd."""
+    settings = dict(settings)
+    which_exit = None if fitted.simulator else settings.pop("exit", None)
     with blaming("--set"):
         checked = check_settings(settings, fitted.model)
     if checked.get("model", fitted.model) != fitted.model:
@@ -39,10 +77,13 @@ def change(fitted: Problem, target: TargetLike | None, settings: Values) -> Chan
     if "parameter_set" in settings:
         values["parameter_set"] = settings["parameter_set"]
 
-    place, warnings, replaced = fitted.targets[0], [], set(checked)
+    place, warnings, replaced, is_elsewhere = fitted.targets[0], [], set(checked), False
     if target is not None:
         other = read_target(target, settings, needs_observation=False).thinned()
         place = replace(other, parameters=place.parameters)
+        is_elsewhere = _surroundings(other, {}) != _surroundings(
+            fitted.targets[0], {n: v for n, v in fitted.fixed.items() if n in _OF_PLACE}
+        )
         replaced |= set(_OF_PLACE)  # sizes that were set for the calibrated place say nothing of another
     elif unused := settings.keys() - values.keys():
         if "start" in unused:
@@ -51,11 +92,18 @@ def change(fitted: Problem, target: TargetLike | None, settings: Values) -> Chan
     if overridden := sorted(fitted.space.keys() & checked.keys()):
         warnings.append(f"set by hand, so no longer tied to the data: {', '.join(overridden)}")
 
+    if "walkable_area" in place.geometry and "door_width" in checked and not fitted.simulator:
+        place = _with_plans_door(place, checked.pop("door_width"), which_exit)
+        if which_exit is not None:
+            values["exit"] = which_exit
+    elif which_exit is not None:
+        raise InputError("exit says which door of a floor plan gets the door_width: give both, or neither")
+
     fixed = {name: value for name, value in fitted.fixed.items() if name not in replaced} | checked
     space = Space({name: span for name, span in fitted.space.items() if name not in replaced})
     problem = Problem((place,), 1, fixed, space, fitted.simulator)
     check_runnable(problem, against_counts=False)
-    return Change(fitted, problem, values, warnings)
+    return Change(fitted, problem, values, warnings, is_elsewhere)
 
 
 def _undone(run: Run, name: str, before: Values) -> Run:

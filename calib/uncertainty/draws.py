@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import log
-from ..jobs.cluster import ClusterOptions
+from ..job import Job
 from ..jobs.files import read_json
 from ..jobs.store import read_dataset
 from ..jobs.work import Run, Stream, seed_for
@@ -15,9 +15,7 @@ from ..scoring.simulating import FULL
 from .posterior import LEAST_BUDGET, computed_by, infer_posterior
 
 
-def current_posterior(
-    folder: Path, fitted: Problem, seed: int, simulator: SimulatorLike | None, where: ClusterOptions
-) -> Posterior:
+def current_posterior(job: Job, folder: Path, fitted: Problem, simulator: SimulatorLike | None) -> Posterior:
     """The stored one, if today's code computed it for this very problem."""
     budget = None
     if document := read_json(folder / "posterior.json"):
@@ -28,7 +26,9 @@ def current_posterior(
         budget = max(stored.runs, LEAST_BUDGET * fitted.fitted)
     else:
         log.info("%s has no posterior yet: sampling it first", folder)
-    return restore(Posterior, infer_posterior(folder, budget=budget, seed=seed, simulator=simulator, **where))
+    return restore(
+        Posterior, infer_posterior(folder, budget=budget, seed=job.seed, simulator=simulator, **job.where)
+    )
 
 
 def posterior_runs(folder: Path, space: Space, replicates: int, seed: int) -> list[Run]:

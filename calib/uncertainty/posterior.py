@@ -104,13 +104,17 @@ def _test(emulator: Emulator, held_out: list[Sample]) -> EmulatorTest:
     return EmulatorTest(held_out_runs=len(units), coverage_90=float(np.mean(misfit.p_value > 0.1)))
 
 
+def _alarm(found: Posterior) -> str | None:
+    if found.model_fits:
+        return None
+    return (
+        f"the model cannot fit these data (p = {found.p_value:.1g} at best): do not trust the "
+        "intervals or any prediction. Check the geometry and units, widen the ranges, or change the model"
+    )
+
+
 def _warnings(found: Posterior) -> list[str]:
     warnings = []
-    if not found.model_fits:
-        warnings.append(
-            f"the model cannot fit these data (p = {found.p_value:.1g} at best): do not trust the "
-            "intervals or any prediction. Check the geometry and units, widen the ranges, or change the model"
-        )
     if (coverage := found.emulator.coverage_90) < 0.8:
         warnings.append(
             f"the emulator's 90% region holds only {coverage:.0%} of held-out runs, so the intervals may "
@@ -202,4 +206,4 @@ def infer_posterior(
             warnings.append(
                 "the best fit in this folder is out of date, and was not used: calibrate again to renew it"
             )
-        return job.finish(replace(found, warnings=warnings))
+        return job.finish(replace(found, warnings=warnings), alarm=_alarm(found))

@@ -18,16 +18,36 @@ from ..jobs.folder import Record
 from ..jobs.store import LANDSCAPE, read_attrs
 from ..jobs.work import digest
 from ..problem import Problem, SimulatorLike
-from ..results import Prediction
+from ..problem.passage import Passage, doors_of
+from ..results import ModelError, Posterior, Prediction, Times
 from ..scoring.totals import Totals
-from .changes import change, without_idle_values
+from .changes import Change, change, without_idle_values
 from .draws import current_posterior, posterior_runs
+from .model_error import widened
+from .trust import judge
 
 PERCENTILES = (5, 25, 50, 75, 95, 99)
 
 
-def _percentiles(times: Array) -> Array:
-    return np.percentile(times, PERCENTILES, axis=0, method="inverted_cdf")  # no arithmetic on inf
+def _bands(times: Array, error: ModelError | None) -> Times:
+    """`times` is (run, count)."""
+    found = np.percentile(times, PERCENTILES, axis=0, method="inverted_cdf")  # no arithmetic on inf
+    rows = dict(zip(PERCENTILES, found, strict=True))
+    if error:
+        rows = {percentile: widened(row, rows[50], percentile, error) for percentile, row in rows.items()}
+    total_time = {str(percentile): row[-1] for percentile, row in rows.items()}
+    return Times(total_time=total_time, low_times=rows[5], median_times=rows[50], high_times=rows[95])
+
+
+def _lost_runs(times: Array, replicates: int) -> list[str]:
+    warnings = []
+    if stalled := np.isinf(times[:, -1]).sum():
+        warnings.append(
+            f"{stalled} of {len(times)} runs stalled with people inside: they count as never ending"
+        )
+    if len(times) < replicates:
+        warnings.append(f"{replicates - len(times)} runs failed or were unstable, and are left out")
+    return warnings
 
 
 def _least_people(problem: Problem) -> int:
@@ -37,7 +57,7 @@ def _least_people(problem: Problem) -> int:
     return people
 
 
-def _record(folder: Path, problem: Problem) -> Record:
+def prediction_record(folder: Path, problem: Problem) -> Record:
     identity = plain({"command": "predict"} | problem.document())
     name = f"prediction-{digest(provenance.essence(identity)) % 16**6:06x}"
     return Record(
@@ -48,6 +68,38 @@ def _record(folder: Path, problem: Problem) -> Record:
         store_name=f"{name}.zarr",
         result_name=f"{name}.json",
         joins=True,
+    )
+
+
+def forecast(job: Job, folder: Path, asked: Change, posterior: Posterior, replicates: int) -> Prediction:
+    """The `job` must hold the `prediction_record`."""
+    problem, workload = asked.problem, Totals(asked.problem, _least_people(asked.problem))
+    runs = posterior_runs(folder, problem.space, replicates, job.seed)
+    with job.evaluating(workload, replicates) as evaluator:
+        asked = without_idle_values(asked, evaluator, runs)
+        outcomes = [o for o in evaluator.outcomes(runs) if o.status in ("finished", "stalled")]
+    if 2 * len(outcomes) < replicates:
+        raise JobError(f"most runs gave no result: {evaluator.why_lost()}")
+    counts, times = workload.gather(outcomes)
+    within_model, passage = _bands(times, None), Passage(doors_of(problem, 0), int(counts[-1]))
+    trust = judge(asked, passage, within_model.total_time["50"])
+    inherited = [f"in the posterior, {warning}" for warning in posterior.warnings]
+    return Prediction(
+        **vars(_bands(times, trust.error)),
+        target=problem.targets[0].name,
+        changes=asked.values,
+        people=passage.people,
+        counts=counts,
+        replicates=len(times),
+        stalled=int(np.isinf(times[:, -1]).sum()),
+        within_model=within_model,
+        model_error=trust.error,
+        hand_rule=trust.hand_rule,
+        sfpe=passage.sfpe if passage.doors else None,
+        imo=passage.imo if passage.doors else None,
+        from_first_exit=problem.targets[0].from_first_exit,
+        samples_id=posterior.samples_id,
+        warnings=inherited + _lost_runs(times, replicates) + asked.warnings + trust.warnings,
     )
 
 
@@ -70,36 +122,8 @@ def predict_evacuation(
     replicates, folder = whole("replicates", replicates, 2, 10**6), Path(run)
     fitted = Problem.stored(read_attrs(folder / LANDSCAPE)["job"], simulator)
     asked = change(fitted, target, set or {})
-    problem, workload = asked.problem, Totals(asked.problem, _least_people(asked.problem))
-    posterior = current_posterior(folder, fitted, job.seed, simulator, where)
-    with job.holding(_record(folder, problem)):
-        runs = posterior_runs(folder, problem.space, replicates, job.seed)
-        with job.evaluating(workload, replicates) as evaluator:
-            asked = without_idle_values(asked, evaluator, runs)
-            outcomes = [o for o in evaluator.outcomes(runs) if o.status in ("finished", "stalled")]
-        if 2 * len(outcomes) < replicates:
-            raise JobError(f"most runs gave no result: {evaluator.why_lost()}")
-        counts, times = workload.gather(outcomes)
-        stalled, bands = int(np.isinf(times[:, -1]).sum()), _percentiles(times)
-        warnings = [f"in the posterior, {warning}" for warning in posterior.warnings]
-        if stalled:
-            warnings.append(
-                f"{stalled} of {len(times)} runs stalled with people inside: they count as never ending"
-            )
-        if len(times) < replicates:
-            warnings.append(f"{replicates - len(times)} runs failed or were unstable, and are left out")
-        found = Prediction(
-            target=problem.targets[0].name,
-            changes=asked.values,
-            people=counts[-1],
-            total_time={str(p): total for p, total in zip(PERCENTILES, bands[:, -1], strict=True)},
-            counts=counts,
-            low_times=bands[0],
-            median_times=bands[2],
-            high_times=bands[4],
-            replicates=len(times),
-            stalled=stalled,
-            samples_id=posterior.samples_id,
-            warnings=warnings + asked.warnings,
-        )
-        return job.finish(found)
+    _least_people(asked.problem)  # refused now, and not after the posterior
+    with job.cluster:
+        posterior = current_posterior(job, folder, fitted, simulator)
+        with job.holding(prediction_record(folder, asked.problem)):
+            return job.finish(forecast(job, folder, asked, posterior, replicates))

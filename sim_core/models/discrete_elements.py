@@ -16,12 +16,13 @@ from ..jit import entry, inline, kernel
 from ..links import ONE, ZERO, direction, exp, find_contacts, separate
 from ..model import Model
 from ..motion import may_step, move
-from ..parameters import TAU, TIME_STEP, WALL_ENDS, Parameter, Values, table
+from ..parameters import FASTEST, TAU, TIME_STEP, WALL_ENDS, Parameter, Values, speed_spread, table
 from ..steering import steer
 from ..world import World
 
 PARAMETERS = table(
     Parameter("v_d", "m/s", 1.0, "desired speed", 0, 10),
+    speed_spread(),
     Parameter("A", "N", 300.0, "social force at contact", 0, 1e5),
     Parameter("B", "m", 0.05, "fall-off length of the social force", 0.005, 2),
     Parameter("anisotropy", "", 0.3, "extra weight of people ahead", 0, 1),
@@ -126,11 +127,11 @@ def contact_forces(world: World, law: Law, dt: Any) -> None:
 @kernel
 def accelerate(world: World, law: Law, dt: Any) -> None:
     """Eqs. 1 and 5, with the inertia 2/5 m r² of a sphere."""
-    people, mass, count = world.people, world.people[MASS], world.clock.people
+    people, mass, pace, count = world.people, world.people[MASS], world.people[w.PACE], world.clock.people
     for axis in range(2):
         v, aim, force = people[w.VX + axis], people[w.AIM_X + axis], people[w.FX + axis]
         for i in range(count):
-            v[i] += dt * ((law.v_d * aim[i] - v[i]) / law.tau + force[i] / mass[i])
+            v[i] += dt * ((law.v_d * pace[i] * aim[i] - v[i]) / law.tau + force[i] / mass[i])
     spin, torque, radius = people[SPIN], people[TORQUE], people[w.RADIUS]
     for i in range(count):
         spin[i] += law.rotation * dt * torque[i] / (np.float32(0.4) * mass[i] * radius[i] * radius[i])
@@ -165,8 +166,16 @@ def engine(p: Values, radius: float) -> Engine:
     # ω² of the tangential spring, which is the fastest, is spring_rate · √overlap.
     spring_rate = 3.5 * k_t * math.sqrt(radius) / (p["mass"] * (1 - p["mass_spread"]))
     social = 0.1 * math.sqrt(p["mass"] * p["B"] / max(p["A"], 1))
-    step = min(0.001, social, 0.2 * p["B"] / max(p["v_d"], 1), p["time_step"] or math.inf)
-    return Engine(advance, (law, step, spring_rate), np.float32, p["cutoff"], begin=partial(_begin, p))
+    fastest = p["v_d"] * (1 + FASTEST * p["speed_spread"])
+    step = min(0.001, social, 0.2 * p["B"] / max(fastest, 1), p["time_step"] or math.inf)
+    return Engine(
+        advance,
+        (law, step, spring_rate),
+        np.float32,
+        p["cutoff"],
+        begin=partial(_begin, p),
+        speed_spread=p["speed_spread"],
+    )
 
 
 MODEL = Model(parameters=PARAMETERS, engine=engine, ranges=RANGES)

@@ -14,7 +14,7 @@ from ..jit import entry, inline, kernel
 from ..links import ONE, ZERO, direction, exp, find_contacts, separate, sum_forces
 from ..model import Model
 from ..motion import may_step, move
-from ..parameters import TAU, TIME_STEP, WALL_ENDS, Parameter, Values, table
+from ..parameters import FASTEST, TAU, TIME_STEP, WALL_ENDS, Parameter, Values, speed_spread, table
 from ..steering import steer
 from ..world import World
 
@@ -22,6 +22,7 @@ PARAMETERS = table(
     Parameter("k_n", "kg/s²", 1.2e5, "body stiffness", 0, 1e8),
     Parameter("k_t", "kg/(m s)", 2.4e5, "sliding friction", 0, 1e8),
     Parameter("v_d", "m/s", 1.34, "desired speed", 0, 10),
+    speed_spread(),
     Parameter("A", "N", 2000.0, "social force at contact", 0, 1e5),
     Parameter("B", "m", 0.08, "fall-off length of the social force", 0.005, 2),
     TAU,
@@ -118,11 +119,11 @@ def forces(world: World, law: Law) -> float:
 @kernel
 def accelerate(world: World, law: Law, dt: Any) -> None:
     """Eqs. 1 and 2: dv/dt = (v_d e - v)/τ + F/m."""
-    rate, mobility = dt / law.tau, dt / law.mass
+    rate, mobility, pace = dt / law.tau, dt / law.mass, world.people[w.PACE]
     for axis in range(2):
         v, aim, force = world.people[w.VX + axis], world.people[w.AIM_X + axis], world.people[w.FX + axis]
         for i in range(world.clock.people):
-            v[i] += rate * (law.v_d * aim[i] - v[i]) + mobility * force[i]
+            v[i] += rate * (law.v_d * pace[i] * aim[i] - v[i]) + mobility * force[i]
 
 
 @kernel
@@ -199,7 +200,7 @@ def fast_step(p: Values) -> float:
     """The longest step (s) that resolves a collision, a crossing of the range B, and τ."""
     stiffness = p["k_n"] + p["A"] / p["B"]
     collision = 0.3 * math.sqrt(p["mass"] / max(stiffness, p["wall_k_n"] / 2, 1))
-    crossing = 0.65 * min(p["B"], 0.08) / max(p["v_d"], 1)
+    crossing = 0.65 * min(p["B"], 0.08) / max(p["v_d"] * (1 + FASTEST * p["speed_spread"]), 1)
     return min(0.01, collision, crossing, p["tau"] / 20)
 
 
@@ -213,10 +214,22 @@ def engine(p: Values, radius: float) -> Engine:
     longest = p["time_step"] or math.inf
     if p["integrator"] == "reference":
         law = Law(*(np.float64(p[name]) for name in Law._fields))
-        return Engine(advance_reference, (law, min(REFERENCE_STEP, longest)), np.float64, p["cutoff"])
+        return Engine(
+            advance_reference,
+            (law, min(REFERENCE_STEP, longest)),
+            np.float64,
+            p["cutoff"],
+            speed_spread=p["speed_spread"],
+        )
     law = Law(*(np.float32(p[name]) for name in Law._fields))
     step = min(fast_step(p), longest)
-    return Engine(advance_fast, (law, step, friction_sweeps(p, step)), np.float32, p["cutoff"])
+    return Engine(
+        advance_fast,
+        (law, step, friction_sweeps(p, step)),
+        np.float32,
+        p["cutoff"],
+        speed_spread=p["speed_spread"],
+    )
 
 
 def dimensionless(p: Values) -> dict[str, float]:

@@ -68,9 +68,9 @@ def test_bad_options_are_refused_before_anything_is_written(capsys, tmp_path, op
     [
         ("door_width = 1.2", "door_widht = 1.2", "Did you mean 'door_width'"),
         ("[crowd]", "[crowds]", "Did you mean 'crowd'"),
-        ("mass = 80", "mas = 80", "Did you mean 'mass'"),
-        ("mass = 80", "k_t = 80", "both"),
-        ("mass = 80", "mass = \"__import__('os').mkdir('x')\"", "finite number"),
+        ("speed_spread =", "sped_spread =", "Did you mean 'speed_spread'"),
+        ("speed_spread =", "time_gap =", "both"),
+        ("spread = 0.15", "spread = \"__import__('os').mkdir('x')\"", "finite number"),
         ("people = 100", 'people = "many"', "must be a number"),
         ("people = 100", "door_width = 1", "move it under [geometry]"),
         ("63, 82", "63, 60", "entry 5: the cumulative count falls"),

@@ -7,7 +7,7 @@ import xarray as xr
 from experiments import Measure, Study, run_study
 from experiments.__main__ import main
 from experiments.catalogue import STUDIES
-from experiments.sweep import find
+from experiments.running import find
 from sim_core import room
 
 SMALL = {
@@ -31,7 +31,10 @@ SMALL = {
 }
 
 
-@pytest.mark.parametrize("name", STUDIES)
+SWEEPS = [name for name in STUDIES if isinstance(find(name), Study)]
+
+
+@pytest.mark.parametrize("name", SWEEPS)
 def test_each_study_runs_and_writes_its_files(name, client, tmp_path):
     values, measure, (low, high) = SMALL[name]
     records = run_study(name, set=values, replicates=2, out=tmp_path, client=client)
@@ -40,7 +43,7 @@ def test_each_study_runs_and_writes_its_files(name, client, tmp_path):
     assert list(tmp_path.glob("*.png")) and "All points" in (tmp_path / "report.html").read_text()
 
 
-@pytest.mark.parametrize("name", [name for name in STUDIES if find(name).full_sweep])
+@pytest.mark.parametrize("name", [name for name in SWEEPS if find(name).full_sweep])
 def test_a_full_sweep_is_valid_and_larger(name):
     assert len(find(name).points(True, {})) > len(find(name).points(False, {}))
 

@@ -1,0 +1,189 @@
+"""The engineer's question: how wide must the door be? Answered by one or several fitted models."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Unpack
+
+from sim_core.parameters import Parameter, Values
+from sim_core.scenario import SCENARIO_VALUES
+
+from .. import provenance
+from ..errors import InputError, blaming, whole
+from ..inputs.posing import as_list
+from ..job import Job
+from ..jobs.cluster import ClusterOptions
+from ..jobs.files import Folder, read_json
+from ..jobs.folder import Record
+from ..jobs.store import LANDSCAPE, read_attrs
+from ..problem import Problem, SimulatorLike
+from ..results import Doors, DoorTimes, Fit, Posterior, Prediction, restore
+from .changes import Change, change
+from .draws import current_posterior
+from .prediction import forecast, prediction_record
+
+_DISAGREEMENT = 1.25  # a ratio of two models' times
+
+
+@dataclass(frozen=True)
+class _Calibration:
+    folder: Path
+    fitted: Problem
+    changes: list[Change]  # one for each width
+
+
+def _widths(given: str | Sequence[float]) -> list[float]:
+    with blaming("--widths"):
+        words = given.split(",") if isinstance(given, str) else list(given)
+        if not 0 < len(words) <= 100:
+            raise InputError("give from 1 to 100 widths in metres, such as 0.9,1.2,1.8")
+        return sorted({SCENARIO_VALUES["door_width"].check(word) for word in words})
+
+
+def _open(
+    run: Folder, widths: list[float], settings: Values, simulator: SimulatorLike | None
+) -> _Calibration:
+    fitted = Problem.stored(read_attrs(Path(run) / LANDSCAPE)["job"], simulator)
+    with blaming(run):
+        changes = [change(fitted, None, {**settings, "door_width": width}) for width in widths]
+    return _Calibration(Path(run), fitted, changes)
+
+
+def _narrowest(
+    widths: list[float], totals: list[list[dict[str, float]]], within: float | None
+) -> float | None:
+    """The least width whose 95th percentile is `within` the time by each of `totals`."""
+    if within is None:
+        return None
+    safe = (width for index, width in enumerate(widths) if all(own[index]["95"] <= within for own in totals))
+    return next(safe, None)
+
+
+def _door_times(
+    run: _Calibration, found: list[Prediction], widths: list[float], within: float | None
+) -> DoorTimes:
+    stored_fit, totals = read_json(run.folder / "result.json"), [each.total_time for each in found]
+    return DoorTimes(
+        run=str(run.folder),
+        model=run.fitted.model,
+        target=found[0].target,
+        error=restore(Fit, stored_fit).error if stored_fit else math.nan,
+        people=found[0].people,
+        from_first_exit=found[0].from_first_exit,
+        total_time=totals,
+        within_model=[(each.within_model or each).total_time for each in found],
+        hand_rule=[each.hand_rule for each in found],
+        narrowest=_narrowest(widths, [totals], within),
+        samples_id=found[0].samples_id,
+    )
+
+
+def _disagreement(widths: list[float], runs: list[DoorTimes]) -> str | None:
+    """Where the models alone are furthest apart, if that is far."""
+    ratios = []
+    for index in range(len(widths)):
+        medians = [run.within_model[index]["50"] for run in runs]
+        ratios.append(max(medians) / min(medians) if 0 < min(medians) < math.inf else 1.0)
+    if max(ratios) <= _DISAGREEMENT:
+        return None
+    index, claims = ratios.index(max(ratios)), []
+    for run in runs:
+        median = run.within_model[index]["50"]
+        time = f"gives {median:.3g} s" if math.isfinite(median) else "never empties"
+        claims.append(f"{run.model} (fitted to {run.error:.2f} s) {time}")
+    return (
+        f"the models disagree: for a door of {widths[index]:g} m, {' and '.join(claims)}. "
+        "A good fit does not tell which is right, so go by the slower"
+    )
+
+
+def _warnings(run: _Calibration, found: list[Prediction], widths: list[float]) -> list[str]:
+    """Each once, with the widths that it holds for."""
+    where = defaultdict(list)
+    for width, prediction in zip(widths, found, strict=True):
+        for warning in prediction.warnings:
+            where[warning].append(f"{width:g}")
+    return [
+        f"{run.folder}: {warning}"
+        if len(own) == len(widths)
+        else f"{run.folder} at {', '.join(own)} m: {warning}"
+        for warning, own in where.items()
+    ]
+
+
+def _record(run: _Calibration) -> Record:
+    """It has no runs of its own: they are those of its predictions."""
+    return Record(
+        name=run.fitted.targets[0].name,
+        identity={"command": "doors"},
+        computed_by=provenance.of_problem(run.fitted),
+        out=run.folder,
+        store_name="doors.zarr",
+        result_name="doors.json",
+        joins=True,
+    )
+
+
+def _predict(job: Job, run: _Calibration, posterior: Posterior, replicates: int) -> list[Prediction]:
+    found = []
+    for asked in run.changes:
+        with job.holding(prediction_record(run.folder, asked.problem)):
+            found.append(forecast(job, run.folder, asked, posterior, replicates))
+        if len(run.changes) > 1 and "door_width" not in found[-1].changes:
+            raise InputError(
+                f"{run.folder}: door_width has no effect on this simulator, so it cannot size a door"
+            )
+    return found
+
+
+def compare_doors(
+    run: Folder | Sequence[Folder],
+    *,
+    widths: str | Sequence[float],
+    within: float | None = None,
+    set: Values | None = None,
+    replicates: int = 200,
+    seed: int = 0,
+    simulator: SimulatorLike | None = None,
+    **where: Unpack[ClusterOptions],
+) -> dict[str, Any]:
+    """Predict the evacuation for each of `widths` (m), by each calibration in `run`.
+
+    `narrowest` is the least of them for which every calibration's 95th percentile is `within` so many
+    seconds. The result goes to `doors.json` and the report in each folder.
+    """
+    job, sizes = Job(seed, where), _widths(widths)
+    replicates = whole("replicates", replicates, 2, 10**6)
+    within = None if within is None else Parameter("within", "s", None, "", 1e-3).check(within)
+    if "door_width" in (set or {}):
+        raise InputError("give the door's widths with --widths, not with --set")
+    runs = [_open(folder, sizes, set or {}, simulator) for folder in dict.fromkeys(map(Path, as_list(run)))]
+    if not runs:
+        raise InputError("give at least one calibration's folder")
+    with job.cluster:
+        posteriors = [current_posterior(job, each.folder, each.fitted, simulator) for each in runs]
+        found = [_predict(job, *each, replicates) for each in zip(runs, posteriors, strict=True)]
+
+    times = [_door_times(*each, sizes, within) for each in zip(runs, found, strict=True)]
+    warnings = [warning for each in zip(runs, found, strict=True) for warning in _warnings(*each, sizes)]
+    if len({(each.target, each.people) for each in times}) > 1:
+        warnings.insert(
+            0, "the runs are for different targets or crowds; SFPE and IMO are given for the first"
+        )
+    doors = Doors(
+        widths=sizes,
+        within=within,
+        runs=times,
+        sfpe=[each.sfpe for each in found[0]],
+        imo=[each.imo for each in found[0]],
+        narrowest=_narrowest(sizes, [each.total_time for each in times], within),
+        disagreement=_disagreement(sizes, times),
+        warnings=warnings,
+    )
+    results = []
+    for each in runs:
+        with job.holding(_record(each)):
+            results.append(job.finish(doors, alarm=doors.disagreement))
+    return results[0]

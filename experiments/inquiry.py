@@ -1,0 +1,92 @@
+"""A study that is no sweep: it asks its own questions, through whole jobs or runs of its own."""
+
+import shlex
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+
+from calib import provenance
+from calib.errors import InputError
+from calib.job import Job
+from calib.jobs.cluster import ClusterOptions
+from calib.jobs.files import Folder, write_json
+from calib.jobs.folder import Record
+from calib.jobs.store import Layout
+from calib.reporting.html import Section, write_page
+from calib.reporting.wording import aligned
+
+from .study import Grid
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of `python -m experiments`, and where to work."""
+
+    changes: dict[str, list[Any]]
+    replicates: int | None
+    full: bool
+    folder: Path
+    job: Job
+
+
+@dataclass(frozen=True)
+class Inquiry:
+    """`inquire` returns the records for `--json`, and the sections of the page."""
+
+    name: str
+    inquire: Callable[[Request], tuple[list[Any], list[Section]]]
+
+
+def as_changes(given: Grid | None) -> dict[str, list[Any]]:
+    return {name: np.atleast_1d(values).tolist() for name, values in (given or {}).items()}
+
+
+def command_line(name: str, changes: Grid, full: bool, replicates: int | None, seed: int) -> str:
+    words = ["python", "-m", "experiments", name, "--seed", str(seed)]
+    if replicates is not None:
+        words += ["--replicates", str(replicates)]
+    if full:
+        words.append("--full")
+    for key, values in changes.items():
+        words += ["--set", f"{key}={','.join(map(str, values))}"]
+    return shlex.join(words)
+
+
+def run_inquiry(
+    inquiry: Inquiry,
+    *,
+    set: Grid | None = None,
+    replicates: int | None = None,
+    full: bool = False,
+    reference: Any = (),
+    seed: int = 0,
+    out: Folder | None = None,
+    **where: Unpack[ClusterOptions],
+) -> tuple[list[dict[str, Any]], list[str]]:
+    job, changes = Job(seed, where), as_changes(set)
+    if reference:
+        raise InputError(f"the study {inquiry.name} takes no --reference: it brings its own")
+    line = command_line(inquiry.name, changes, full, replicates, job.seed)
+    record = Record(
+        name=inquiry.name,
+        identity={"command": "study", "study": inquiry.name, "seed": job.seed, "full": full},
+        computed_by=provenance.engine(),
+        out=out,
+        settings={"command_line": line},
+        store_name="study.zarr",
+        companions=("report.html",),
+    )
+    with job.holding(record), job.cluster:
+        record.open_store(Layout())  # it marks the folder as this study's; the runs are in subfolders
+        records, sections = inquiry.inquire(Request(changes, replicates, full, record.folder, job))
+        result = write_json(record.folder / "result.json", records)
+        page = write_page(
+            record.folder / "report.html", inquiry.name, [*sections, Section("Reproduce", code=line)]
+        )
+    lines = []
+    for section in sections:
+        lines += [section.title, *section.warnings, *section.lines, *aligned(section.table), ""]
+    return result, [*lines, f"Report: {page}"]

@@ -1,0 +1,39 @@
+"""From a study's name to its results."""
+
+import importlib
+from typing import Any
+
+from calib.errors import InputError
+from calib.user_code import import_named
+from sim_core.parameters import unknown
+
+from .catalogue import STUDIES
+from .inquiry import Inquiry, run_inquiry
+from .study import Study
+from .sweep import run_sweep
+
+
+def find(name: str) -> Study | Inquiry:
+    if ":" in name:
+        if not isinstance(study := import_named(name), Study):
+            raise InputError(f"{name} is not an experiments.Study")
+        return study
+    if name not in STUDIES:
+        raise unknown("study", name, STUDIES)
+    return importlib.import_module(f"experiments.{name.replace('-', '_')}").STUDY
+
+
+def run_and_describe(study: Study | str, **options: Any) -> tuple[list[dict[str, Any]], list[str]]:
+    found = find(study) if isinstance(study, str) else study
+    if isinstance(found, Inquiry):
+        return run_inquiry(found, **options)
+    return run_sweep(found, study if isinstance(study, str) else study.name, **options)
+
+
+def run_study(study: Study | str, **options: Any) -> list[dict[str, Any]]:
+    """Run a study, or the built-in one of that name, and return one record for each point.
+
+    The options are those of `python -m experiments`: `set` (name -> values), `replicates`, `full`,
+    `reference`, `seed`, `out`, and `client`, `scheduler` or `workers`.
+    """
+    return run_and_describe(study, **options)[0]
