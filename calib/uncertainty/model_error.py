@@ -79,7 +79,7 @@ def _slope(series: list[tuple[Array, Array]], slope_sd: float, scatter: float) -
 
 
 def estimate(misses: Sequence[Miss]) -> Evidence:
-    """By restricted maximum likelihood. As far as the mean slope may be chance, it widens the band instead."""
+    """By restricted maximum likelihood. What of the mean slope may be chance widens the band instead."""
     names = sorted({miss.series for miss in misses})
     rows = [
         [(math.log(m.width / m.fitted_width), m.log_ratio) for m in misses if m.series == name]

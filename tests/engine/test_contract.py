@@ -10,7 +10,13 @@ from sim_core import InputError, room, simulate
 SCENARIO = room(door_width=1.5, people=12, room_width=5, room_depth=5)
 pytestmark = pytest.mark.parametrize(
     "parameters",
-    [{}, {"integrator": "reference"}, {"model": "dem"}, {"model": "push", "strategy": "avoid", "T": 1}],
+    [
+        {},
+        {"integrator": "reference"},
+        {"model": "cfsm"},
+        {"model": "dem"},
+        {"model": "push", "strategy": "avoid", "T": 1},
+    ],
 )
 
 

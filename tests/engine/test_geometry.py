@@ -28,7 +28,8 @@ def assert_empties_without_passing_walls(scenario, parameters, seed=0):
 
 
 @pytest.mark.parametrize(
-    "parameters", [{"v_d": 0.8}, {"v_d": 4}, {"v_d": 3, "wall_ends": "open"}, {"model": "dem"}]
+    "parameters",
+    [{"v_d": 0.8}, {"v_d": 4}, {"v_d": 3, "wall_ends": "open"}, {"model": "dem"}, {"model": "cfsm"}],
 )
 def test_an_l_shaped_room_with_a_pillar_empties_by_both_exits(parameters):
     frames = assert_empties_without_passing_walls(
