@@ -136,7 +136,7 @@ def deadlocks() -> None:
         rng = np.random.default_rng(seed)
         values = {
             "time_gap": 0.1 * 15 ** rng.random(),
-            "gap_growth": rng.uniform(-0.5, 1.5),
+            "gap_growth": rng.uniform(-0.2, 1.5),
             "v_d": rng.uniform(1.1, 1.7),
         }
         crowd = {

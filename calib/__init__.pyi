@@ -1,7 +1,7 @@
 from .errors import InputError as InputError
 from .errors import JobError as JobError
 from .inputs.target_file import load_target as load_target
-from .inputs.trajectories import export_trajectories as export_trajectories
+from .inputs.tracks.export import export_trajectories as export_trajectories
 from .jobs.store import open_landscape as open_landscape
 from .reporting.page import write_report as write_report
 from .search.calibration import calibrate as calibrate

@@ -35,11 +35,11 @@ def of_problem(problem: Problem) -> dict[str, str]:
 
 
 def essence(job: dict[str, Any]) -> dict[str, Any]:
-    """A job's identity, less what only outdates its results: its simulator's code, and `row_times`."""
+    """A job's identity, less what only outdates its results: a simulator's code, and details of a curve."""
     essential = dict(job)
     if job.get("simulator"):
         essential["simulator"] = job["simulator"]["name"]
     essential["targets"] = [Target.stored(stored).thinned().document() for stored in job.get("targets", ())]
     for target in essential["targets"]:
-        target["observation"].pop("row_times", None)
+        target["observation"] = {key: target["observation"][key] for key in ("times", "counts")}
     return essential

@@ -10,6 +10,7 @@ import cattrs
 import numpy as np
 
 from sim_core.result import Array
+from sim_core.stalls import Stall
 
 Found = TypeVar("Found")
 Interval = tuple[float, float]
@@ -37,6 +38,7 @@ class TargetFit:
     high_times: Array | None
     residuals: Array | None = None  # of the mean curve, beyond what the rows allow
     scatter: float | None = None  # s; 95% of single runs are nearer to their mean than this, as errors go
+    stall: Stall | None = None  # one of the runs that stalled
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -144,6 +146,7 @@ class Prediction(Times, Findings):
     counts: Array
     replicates: int
     stalled: int
+    stall: Stall | None = None  # one of the runs that stalled
     within_model: Times | None = None
     model_error: ModelError | None = None
     hand_rule: float | None = None  # s, by proportion

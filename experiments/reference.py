@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from calib.errors import InputError, blaming
-from calib.inputs.cells import decimal_mark, is_value, number
-from calib.inputs.tables import read_rows
+from calib.inputs.curve import Account
+from calib.inputs.sheets.cells import read_rows
+from calib.inputs.sheets.values import Typed, decimal_mark, is_value, number
 from calib.jobs.files import Folder
 
 _SPELLED = {"inf": np.inf} | dict.fromkeys(("", "-", "nan", "na", "n/a", "#n/a"), np.nan)
@@ -28,11 +29,21 @@ def _column(name: str, cells: dict[int, str], mark: str) -> list[Any]:
     return values
 
 
+def _rows(path: Path) -> list[tuple[int, list[str]]]:
+    """In lower case. Before the numbers a comment may be the header; among them it is only a comment."""
+    rows = read_rows(path, {}, Account())
+    first = next((row.line for row in rows if not row.is_comment and any(map(is_value, row.cells))), 0)
+    kept = (row for row in rows if not row.is_comment or row.line < first)
+    return [
+        (row.line, [cell if isinstance(cell, Typed) else cell.lower() for cell in row.cells]) for row in kept
+    ]
+
+
 def read_reference(path: Folder, swept: Iterable[str]) -> pd.DataFrame:
     """Columns are named like the study's swept values and measures."""
     names = {name.lower(): name for name in swept}
     with blaming(f"--reference {path}"):
-        rows = [(line, [cell.lower() for cell in cells]) for line, cells in read_rows(Path(path), {})]
+        rows = _rows(Path(path))
         start = next((index for index, (_, cells) in enumerate(rows) if names.keys() & set(cells)), None)
         if start is None:
             raise InputError(f"a row must name the columns, with some of {', '.join(names.values())}")

@@ -3,15 +3,16 @@
 import numpy as np
 import shapely
 
-from .floor import SNAP, edges, read_shape, rings, walkable_area
+from .floor import SNAP, edges, onto_wall, read_shape, rings, walkable_area
 from .parameters import InputError
 
 
 def with_width(area: str, exits: list[str], index: int, width: float) -> list[str]:
     """`exits`, with the one at `index` made `width` wide about its middle, as far as its wall allows."""
     shapes = [read_shape(text, "an exit", ("LineString", "Polygon")) for text in exits]
-    door = shapes.pop(index)
-    walls = (ends for ring in rings(walkable_area(area)) for ends in edges(ring))
+    floor = walkable_area(area)
+    door = onto_wall(shapes.pop(index), floor)
+    walls = (ends for ring in rings(floor) for ends in edges(ring))
     wall = next((ends for ends in walls if shapely.LineString(ends).buffer(2 * SNAP).covers(door)), None)
     if wall is None:
         raise InputError("door_width can change only an exit that lies on the plan's outline: edit the plan")

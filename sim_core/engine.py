@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from . import world as w
+from .arrivals import Arrivals
 from .floor import floor_of
 from .jit import compile_once
 from .parameters import FASTEST, InputError
@@ -67,6 +68,7 @@ def populate(
     clock, people = world.clock, world.people[:, :count]
     people[[w.X, w.Y]], people[[w.VX, w.VY]] = crowd.positions.T, crowd.velocities.T
     people[w.RADIUS], people[w.ID], people[w.PACE] = crowd.radii, np.arange(count), 1
+    people[w.START] = scenario.entry_times or 0
     clock.cutoff, clock.open_ends, clock.wanted = engine.cutoff, open_ends, _NOBODY_LAST
     clock.margin, clock.lookahead = 0.06, 0.1  # m and s; these change the speed, not the forces
     length = 2 * floor.area.bounds[2]
@@ -94,10 +96,13 @@ def snapshot(world: World, count: int, time: float) -> Array:
 
 def _drive(world: World, engine: Engine, limits: Limits, states: list[Array]) -> Status:
     clock, count = world.clock, world.clock.people
+    arrivals = Arrivals(world, world.people[w.START, :count] > 0)
     next_look, next_frame = _WATCH_INTERVAL, 0.0 if limits.frame_interval else math.inf
     compile_once(engine.advance, world, *engine.arguments, 0.0)
     while True:
-        engine.advance(world, *engine.arguments, float(min(next_look, next_frame, limits.time_limit)))
+        engine.advance(
+            world, *engine.arguments, float(min(next_look, next_frame, arrivals.next, limits.time_limit))
+        )
         if clock.state != w.RUNNING:
             return "unstable"
         while limits.frame_interval and next_frame <= clock.time:
@@ -107,9 +112,12 @@ def _drive(world: World, engine: Engine, limits: Limits, states: list[Array]) ->
             return "finished"
         if clock.time >= limits.time_limit:
             return "stalled" if math.isfinite(limits.until_out) else "finished"
+        if clock.time >= arrivals.next:
+            arrivals.admit(world)
         if clock.time >= next_look:
             next_look += _WATCH_INTERVAL
-            if clock.time - (world.exit_times[clock.out - 1] if clock.out else 0) >= limits.patience:
+            last_exit = world.exit_times[clock.out - 1] if clock.out else 0
+            if clock.time - max(last_exit, arrivals.last) >= limits.patience:
                 return "stalled"
 
 

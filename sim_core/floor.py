@@ -19,6 +19,7 @@ from .segments import BEFORE_TX, BEFORE_TY, FREE_END, OUTDOORS, RUN_LEFT, RUN_RI
 MAX_WALLS = 5_000
 AIM_MARGIN = 0.3  # m taken off each end of an exit when aiming
 SNAP = 0.01  # m within which an exit counts as lying on a wall
+NEAR_WALL = 0.45  # m; an exit so near to a wall that runs beside it is a door in that wall
 _POLYGONS = ("Polygon", "MultiPolygon")
 
 
@@ -33,6 +34,21 @@ class Floor:
     closed_walls: Array
     exits: Array
     exit_names: tuple[str, ...]
+    notes: tuple[str, ...] = ()  # what was made of flaws in the plan
+
+
+def _as_meant(shape: BaseGeometry) -> BaseGeometry:
+    """Rooms that share an edge are joined, and obstacles may touch walls and each other. Other flaws stay."""
+    rooms = []
+    for part in shapely.get_parts(shape):
+        if part.geom_type != "Polygon":
+            return shape
+        shell, *holes = (shapely.Polygon(ring) for ring in shapely.get_rings(part))
+        if not all(ring.is_valid for ring in (shell, *holes)) or not all(map(shell.intersects, holes)):
+            return shape
+        rooms.append(shell - shapely.union_all(holes))
+    joined = shapely.union_all(rooms)
+    return shape if joined.is_empty else joined
 
 
 def read_shape(text: str, what: str, kinds: tuple[str, ...]) -> BaseGeometry:
@@ -48,7 +64,7 @@ def read_shape(text: str, what: str, kinds: tuple[str, ...]) -> BaseGeometry:
         shape = shapely.union_all(shape.geoms)
     if shape.is_empty or shape.geom_type not in kinds:
         raise InputError(f"{what} must be a {' or '.join(kinds).upper()} that is not empty")
-    if not shape.is_valid:
+    if not shape.is_valid and not (shape := _as_meant(shape)).is_valid:
         raise InputError(f"{what} is not a valid shape: {shapely.is_valid_reason(shape)}")
     return shape
 
@@ -105,12 +121,48 @@ def _run_out(ends: Array, normal: Array, walls: BaseGeometry, longest: float) ->
     return float(np.clip(ahead.min(initial=np.inf) - 1, 0, longest))
 
 
+def onto_wall(line: BaseGeometry, area: BaseGeometry) -> BaseGeometry:
+    """A straight exit that runs just beside a wall, moved onto it. Any other shape stays as it is."""
+    if line.geom_type != "LineString" or len(edges(line)) != 1 or area.boundary.buffer(SNAP).covers(line):
+        return line
+    ends, found = shapely.points(edges(line)[0]), []
+    for wall in (shapely.LineString(wall) for ring in rings(area) for wall in edges(ring)):
+        distances = shapely.distance(ends, wall)
+        if distances.max() <= NEAR_WALL:
+            moved = shapely.LineString(
+                shapely.line_interpolate_point(wall, shapely.line_locate_point(wall, ends))
+            )
+            if moved.length > 0.95 * line.length:
+                found.append((distances.max(), moved))
+    return min(found, key=lambda each: each[0])[1] if found else line
+
+
+def _far_faces(door: Array, outlines: list[Array]) -> list[Array]:
+    """A door in a thin inner wall goes through its other face too."""
+    tangent = (door[1] - door[0]) / np.hypot(*(door[1] - door[0]))
+    outwards, faces = np.array([tangent[1], -tangent[0]]), []
+    for ends in outlines:
+        depths, (low, high) = (ends - door[0]) @ outwards, np.sort((ends - door[0]) @ tangent)
+        faces_away = (ends[1] - ends[0]) @ tangent < 0
+        if (
+            faces_away
+            and np.ptp(depths) < SNAP
+            and 0 < depths[0] < 1
+            and low < (door[1] - door[0]) @ tangent
+            and high > 0
+        ):
+            faces.append(door + depths[0] * outwards)
+    return faces
+
+
 def _exit_lines(shape: BaseGeometry, name: str, area: BaseGeometry, body: float) -> list[tuple[Array, bool]]:
     """An exit's straight lines, each with whether it is a door in the outline."""
     rim = area.boundary.buffer(SNAP)
     if shape.geom_type == "Polygon":
         lines = [ends for ends in edges(shape.boundary & area) if not rim.covers(shapely.LineString(ends))]
         found = [(ends, False) for ends in lines]
+        if not found:  # a box drawn against the wall's outside
+            found = [(ends, True) for ends in edges(area.boundary & shape.buffer(SNAP, join_style="mitre"))]
     elif len(edges(shape)) > 1:
         raise InputError(f"{name} must be one straight line: give each door as an exit of its own")
     elif rim.covers(shape):
@@ -161,10 +213,14 @@ def floor_of(scenario: Scenario) -> Floor:
         walls = segment_table([[(-x, y0), (x, y0)], [(x, y1), (-x, y1)]])
         return Floor(origin, area, start_area, walls, walls, segment_table([]), ())
 
-    lines, names = [], []
+    lines, names, notes = [], [], []
     for number, text in enumerate(scenario.exits, 1):
         name = f"exit {number}" if len(scenario.exits) > 1 else "the exit"
-        shape = centred(text, name, ("LineString", "Polygon"))
+        drawn = centred(text, name, ("LineString", "Polygon"))
+        if (shape := onto_wall(drawn, area)) is not drawn:
+            notes.append(
+                f"{name} lies {drawn.hausdorff_distance(shape):.2g} m off the wall: taken as a door in it"
+            )
         if shape.geom_type == "Polygon":
             start_area -= shape
         for ends, is_door in _exit_lines(shape, name, area, scenario.widest_body):
@@ -183,6 +239,7 @@ def floor_of(scenario: Scenario) -> Floor:
             _run_out(ends, side * left, area.boundary, scenario.run_out) for side in (1, -1)
         ]
     barriers = segment_table([ends[::way] for ends, is_door in lines if not is_door for way in (1, -1)])
-    walls = _walls(outlines, [ends for ends, is_door in lines if is_door])
+    doors = [ends for ends, is_door in lines if is_door]
+    walls = _walls(outlines, [*doors, *(face for door in doors for face in _far_faces(door, outlines))])
     closed_walls = np.concatenate([_walls(outlines, []), barriers])
-    return Floor(origin, area, start_area, walls, closed_walls, exits, tuple(names))
+    return Floor(origin, area, start_area, walls, closed_walls, exits, tuple(names), tuple(notes))

@@ -31,7 +31,7 @@ class Routes:
     reachable: BaseGeometry
 
 
-def _corners(free: BaseGeometry) -> tuple[Array, Array]:
+def jutting_corners(free: BaseGeometry) -> tuple[Array, Array]:
     """The corners that jut into `free`, and the vectors to their two neighbours."""
     points, arms = [], []
     for ring in rings(free):
@@ -98,7 +98,7 @@ def routes_of(scenario: Scenario) -> Routes:
 
     near_exits = shapely.union_all(approaches).buffer(1e-6)
     reachable = shapely.union_all([part for part in shapely.get_parts(free) if part.intersects(near_exits)])
-    corners, arms = _corners(reachable)
+    corners, arms = jutting_corners(reachable)
     if len(corners):
         waypoints = segment_table(np.stack([corners, corners], axis=1))
         waypoints[:, REMAINING] = _remaining(reachable, corners, arms, approaches) + radius

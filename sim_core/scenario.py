@@ -34,6 +34,7 @@ class Scenario:
     - `lattice`: a square lattice over the bounds of `start_area`, or of `area`
     - `packed`: random in those bounds at any density, overlaps evened out
     - `given`: at `positions`. With the other kinds, `positions` places the first people.
+      With `entry_times` (s), each of them appears only then, or as soon after as there is room.
 
     The crowd has equal shares of each (mean, standard deviation) in `diameters`; a uniform
     ± `diameter_spread` is added. In a `periodic` rectangle people walk along x for ever, a share
@@ -47,6 +48,7 @@ class Scenario:
     start: str = "random"
     start_area: str | None = None
     positions: tuple[tuple[float, float], ...] = ()
+    entry_times: tuple[float, ...] = ()
     diameters: tuple[tuple[float, float], ...] = ((0.46, 0.0),)
     diameter_spread: float = 0.0
     periodic: bool = False
@@ -61,6 +63,9 @@ class Scenario:
             "run_out": Parameter("run_out", "m", None, "", 0, MAX_EXTENT).check(self.run_out),
             "exits": tuple(self.exits),
             "positions": tuple(map(tuple, self.positions)),
+            "entry_times": tuple(
+                map(Parameter("an entry time", "s", None, "", 0, 86400).check, self.entry_times)
+            ),
             "diameters": tuple(map(tuple, self.diameters)),
         }.items():
             object.__setattr__(self, name, value)
@@ -73,6 +78,8 @@ class Scenario:
         placed = len(self.positions)
         if placed > self.people or (self.start == "given" and placed < self.people):
             raise InputError(f"there are {placed} start positions for people = {self.people}")
+        if self.entry_times and len(self.entry_times) != self.people:
+            raise InputError(f"there are {len(self.entry_times)} entry times for people = {self.people}")
         if self.periodic == bool(self.exits):
             raise InputError("a scenario needs exits, unless it is a periodic corridor, which has none")
 

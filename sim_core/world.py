@@ -8,9 +8,9 @@ from .result import Array
 
 # Rows of World.people. EXIT is 1 + the exit passed (0 before), SIDE the side of it that is out.
 # A HEADING, if not zero, replaces the route. PACE is a person's desired speed over the model's v_d.
-# OWN_A and OWN_B belong to the model.
-X, Y, VX, VY, RADIUS, ID, EXIT, SIDE, HEADING_X, HEADING_Y, PACE, OWN_A, OWN_B = range(13)
-CARRIED = 13  # the rows above follow a person when people are sorted; those below are recomputed
+# START is when they set off (s). OWN_A and OWN_B belong to the model.
+X, Y, VX, VY, RADIUS, ID, EXIT, SIDE, HEADING_X, HEADING_Y, PACE, START, OWN_A, OWN_B = range(14)
+CARRIED = 14  # the rows above follow a person when people are sorted; those below are recomputed
 AIM_X, AIM_Y, FX, FY, EXTRA_X, EXTRA_Y, LISTED_X, LISTED_Y, LEEWAY, SPARE = range(CARRIED, CARRIED + 10)
 
 # A link joins a person to a neighbour or a wall. Pairs come first, then walls, whose SECOND is a

@@ -8,7 +8,7 @@ from typing import Any
 import calib
 from sim_core.parameters import Values
 
-from ..errors import InputError, blaming
+from ..errors import InputError, blaming, log
 from ..reporting import wording
 from ..results import BestFit, Doors, Posterior, Prediction, Score, Sensitivity, restore
 from .manners import Answer
@@ -51,6 +51,8 @@ def landscape(**options: Any) -> Answer:
 def evaluate(**options: Any) -> Answer:
     result = calib.evaluate_parameters(**options)
     score = restore(Score, result)
+    if "out" not in result and any(target.stall for target in score.targets):
+        log.warning("runs stall: add --out DIR for a picture of where")
     return result, _framed(result, [*wording.fit_lines(score), f"{score.seconds_per_run:.3g} s for each run"])
 
 

@@ -3,67 +3,89 @@
 from textwrap import shorten
 from typing import Any
 
+from sim_core import Scenario
 from sim_core.parameters import Values
 
 from ..errors import InputError, blaming
 from ..inputs.posing import check_runnable, pose
-from ..inputs.target_file import load_target
+from ..inputs.target_file import read_target
+from ..jobs.files import plain
+from ..problem import CUSTOM, Problem, Target
+from .manners import Answer
 
 _ROWS = {
-    "sampled": "Rows:   so many were out by each time, and no more (else set row_times=exact)",
-    "exact": "Rows:   each time is the moment when that person left (else set row_times=sampled)",
+    "sampled": "so many were out by each time, and no more (else set row_times=exact)",
+    "exact": "each time is the moment when that person left (else set row_times=sampled)",
 }
 
 
-def show_target(source: str, settings: Values, plot: str | None) -> tuple[dict[str, Any], list[str]]:
-    """A bare curve is shown as such. With a geometry, the target gets every check of a search."""
-    target, scenario = load_target(source, set=settings), None
-    is_custom = target.parameters.get("model") == "custom"
-    fixed, ranges = target.parameters, target.ranges or {}
-    times, counts = target.times, target.counts
-    lines = [
-        f"{target.name}: {counts[-1]} people out after {target.points[1][-1]:g} s, "
-        f"{len(target.points[0])} points to fit",
-        *filter(None, [target.source]),
-        _ROWS[row_times := "sampled" if target.is_sampled else "exact"],
+def _elided(lines: list[str], most: int) -> list[str]:
+    return lines if len(lines) <= most + 5 else [*lines[: most // 2], "       ...", *lines[-(most // 2) :]]
+
+
+def _curve_lines(target: Target, row_times: str) -> list[str]:
+    lines = [f"Rows:   {_ROWS[row_times]}"]
+    lines += [f"Exit:   {name}: {own.counts[-1]} people" for name, own in target.exits.items()]
+    rows = [f"{time:>10.6g} {count:>11}" for count, time in zip(*target.points, strict=True)]
+    return [*lines, "  time (s)  people out", *_elided(rows, 24)]
+
+
+def _account_lines(target: Target) -> list[str]:
+    entries = sorted(target.account, key=lambda entry: not entry.used)
+    return _elided([f"{'Used:   ' if e.used else 'Unused: '}{e.part}: {e.reason}" for e in entries], 60)
+
+
+def _scene_lines(problem: Problem, scenario: Scenario) -> list[str]:
+    diameters = " and ".join(f"{mean:.3g}" for mean, _ in scenario.diameters)
+    return [
+        f"Area:   {shorten(scenario.area, 100)}",
+        f"Exits:  {shorten(', '.join(scenario.exits), 200)}",
+        f"Crowd:  {scenario.people} people, start {scenario.start}, diameter {diameters} m",
+        f"Fixed:  {', '.join(f'{name} = {value}' for name, value in problem.physics(0, {}).items())}",
+        f"Varied: {', '.join(f'{name} = {span}' for name, span in problem.space.items())}",
     ]
-    if is_custom:
-        lines += [f"Note: {note}" for note in target.notes]
+
+
+def _draw(target: Target, scenario: Scenario | None, path: str) -> None:
+    from ..reporting.scenes import target_figure
+
+    figure = target_figure(target, scenario)
+    with blaming(f"--plot {path}"):
+        try:
+            figure.savefig(path)
+        except ValueError as error:
+            raise InputError(str(error)) from None
+
+
+def show_target(source: str, settings: Values, plot: str | None) -> Answer:
+    """A bare curve is shown as such. With a geometry, the target gets every check of a search."""
+    target = read_target(source, settings, needs_observation=False)
+    lines = [f"{target.name}: a place without an observation"]
+    if target.counts:
+        counts, times = target.points
+        lines = [f"{target.name}: {counts[-1]} people out after {times[-1]:g} s, {len(counts)} points to fit"]
+    lines += [*filter(None, [target.source]), *_account_lines(target)]
+
+    fixed, ranges, scenario, notes = target.parameters, target.ranges or {}, None, list(target.notes)
+    if target.stated_model == CUSTOM:
+        lines += [f"Note: {note}" for note in notes]
     else:
-        problem = pose(target, set=settings)
+        problem = pose(target, set=settings)  # it logs the notes
         fixed, ranges = problem.physics(0, {}), problem.space.document()
         if target.geometry or "door_width" in settings:
-            check_runnable(problem)
-            middle = {name: span.value(0.5) for name, span in problem.space.items()}
-            scenario = target.scenario(problem.values(0, middle))
-            lines += [
-                f"Area:   {shorten(scenario.area, 100)}",
-                f"Exits:  {shorten(', '.join(scenario.exits), 200)}",
-                f"Crowd:  {scenario.people} people, start {scenario.start}, diameter "
-                + " and ".join(f"{mean:.3g}" for mean, _ in scenario.diameters)
-                + " m",
-                f"Fixed:  {', '.join(f'{name} = {value}' for name, value in fixed.items())}",
-                f"Varied: {', '.join(f'{name} = {span}' for name, span in problem.space.items())}",
-            ]
+            notes += check_runnable(problem)
+            scenario = target.scenario(problem.values(0, problem.space.middle))
+            lines += _scene_lines(problem, scenario)
         else:
             lines.append("No geometry: to calibrate, add --set door_width=... --set people=...")
-    rows = [f"{time:>10.6g} {count:>11}" for count, time in zip(*target.points, strict=True)]
-    lines += [
-        "  time (s)  people out",
-        *(rows if len(rows) <= 30 else [*rows[:12], "       ...", *rows[-12:]]),
-    ]
+    row_times = None
+    if target.counts:
+        row_times = "sampled" if target.is_sampled else "exact"
+        lines += _curve_lines(target, row_times)
     if plot:
-        from ..reporting.scenes import target_figure
-
-        figure = target_figure(target, scenario)
-        with blaming(f"--plot {plot}"):
-            try:
-                figure.savefig(plot)
-            except ValueError as error:
-                raise InputError(str(error)) from None
-    result = {"name": target.name, "times": times, "counts": counts, "fixed": fixed, "ranges": ranges}
-    return result | {
-        "people": scenario and scenario.people,
-        "notes": target.notes,
-        "row_times": row_times,
-    }, lines
+        _draw(target, scenario, plot)
+    result: dict[str, Any] = {"name": target.name, "times": target.times, "counts": target.counts}
+    result |= {"exits": target.exits, "row_times": row_times, "people": scenario and scenario.people}
+    return plain(
+        result | {"fixed": fixed, "ranges": ranges, "notes": notes, "account": target.account}
+    ), lines

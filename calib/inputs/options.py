@@ -1,27 +1,31 @@
 """Options that say how to read an observation, in a target's [observation] or through --set."""
 
-import math
-
 from sim_core.parameters import Parameter, table
 
 SECONDS_IN = {"s": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0}
-METRES_IN = {"m": 1.0, "cm": 0.01, "mm": 0.001}
+METRES_IN = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "in": 0.0254}
+CLOCK_FORMS = ("mm:ss", "hh:mm", "hh:mm:ss", "mm:ss:cc")
 KINDS = ("cumulative", "interval", "remaining", "exit_times", "trajectories")
 
 CHECKED_OPTIONS = table(
     Parameter("kind", "", None, "what the file holds", choices=KINDS),
     Parameter("row_times", "", None, "what a row's time is", choices=("sampled", "exact")),
-    Parameter("time_unit", "", None, "unit of the times", choices=(*SECONDS_IN, "frames", "mm:ss", "hh:mm")),
+    Parameter("time_unit", "", None, "unit of the times", choices=(*SECONDS_IN, "frames", *CLOCK_FORMS)),
     Parameter("frame_rate", "1/s", None, "frames in a second", 1e-3, 1e5),
     Parameter("decimal", "", None, "decimal mark", choices=("point", "comma")),
     Parameter("length_unit", "", None, "unit of a trajectory's coordinates", choices=(*METRES_IN,)),
+    Parameter("way_out", "", None, "the side of the counting line that is out", choices=("left", "right")),
 )
 TEXT_OPTIONS = {
     "start_time": "the moment that becomes t = 0, written like the file's times",
-    "time_column": "header, or number from 1, of the column with the times",
-    "count_column": "header, or number from 1, of the column with the counts",
+    "time_column": "header, or number from 1, of the column with the times; or of several lists, joined by +",
+    "count_column": "header, or number from 1, of the column with the counts; or of several, joined by +",
+    "exit_column": "likewise, of the column that names each row's exit",
+    "ignore_columns": "likewise, of columns to leave out",
+    "count_events": "the labels of the rows that are people leaving, joined by +",
     "sheet": "name of the sheet in a workbook",
     "line": "counting line for trajectories: WKT, or x0,y0,x1,y1",
+    "z_range": "LO:HI, the heights in metres of the floor to read from trajectories",
 }
 READING_OPTIONS = (*CHECKED_OPTIONS, *TEXT_OPTIONS)
 
@@ -32,7 +36,3 @@ MAX_ROWS = 250_000
 
 def how_to_set(name: str, *values: str) -> str:
     return f"--set {name}={'|'.join(values)} (or {name} under [observation])"
-
-
-def is_whole(number: float) -> bool:
-    return math.isfinite(number) and abs(number - round(number)) < 1e-9

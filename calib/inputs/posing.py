@@ -6,10 +6,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from sim_core.crowd import place
+from sim_core.floor import floor_of
 from sim_core.models import MODEL, model_named, resolve
 from sim_core.parameters import Values, unknown
 from sim_core.scenario import SCENARIO_VALUES
 from sim_core.simulation import check_pairing
+from sim_core.stalls import impassable_gaps
 
 from ..errors import InputError, blaming, log
 from ..problem import CUSTOM, Problem, Range, Simulator, SimulatorLike, Space, Target
@@ -146,7 +148,7 @@ def pose(
 def _check_corner(problem: Problem, part: int, point: Values, against_counts: bool) -> None:
     target, values = problem.targets[part], problem.values(part, point)
     people = (target.sizes() | values).get("people", math.inf)
-    counted = target.counts[-1] if against_counts else None
+    counted = target.counts[-1] if against_counts and target.counts else None
     if counted and counted > people:
         raise InputError(
             f"{counted} people were counted, but only people = {people} are "
@@ -158,11 +160,35 @@ def _check_corner(problem: Problem, part: int, point: Values, against_counts: bo
         place(scenario, 0)
 
 
-def check_runnable(problem: Problem, *, against_counts: bool = True) -> None:
-    """Refuse now whatever a simulation at a corner of the ranges would refuse later."""
+def _cautions(problem: Problem, part: int) -> list[str]:
+    """What was made of a plan's flaws, and the gaps at which runs will stall."""
+    middle = problem.space.middle
+    scenario = problem.targets[part].scenario(problem.values(part, middle))
+    cautions = list(floor_of(scenario).notes)
+    if gaps := impassable_gaps(scenario, problem.physics(part, middle)):
+        more = f", nor {len(gaps) - 3} more" if len(gaps) > 3 else ""
+        within = " in the middle of the ranges" if middle else ""
+        cautions.append(
+            f"{problem.model}{within} cannot pass {', nor '.join(map(str, gaps[:3]))}{more}, so runs may "
+            "stall there: widen it, wall it up, or choose another model"
+        )
+    return cautions
+
+
+def check_runnable(problem: Problem, *, against_counts: bool = True) -> list[str]:
+    """Refuse now whatever a simulation at a corner of the ranges would refuse later.
+
+    What is only worth a warning is logged at once, and returned.
+    """
     sizes = {name: span for name, span in problem.space.items() if name in (*SCENARIO_VALUES, "cutoff")}
     corners = list(itertools.product(*((span.low, span.high) for span in sizes.values())))
+    cautions = []
     for part, target in enumerate(problem.targets):
         with blaming(target.name):
             for corner in corners:
                 _check_corner(problem, part, dict(zip(sizes, corner, strict=True)), against_counts)
+            if not problem.simulator:
+                cautions += [f"{target.name}: {caution}" for caution in _cautions(problem, part)]
+    for caution in cautions:
+        log.warning(caution)
+    return cautions

@@ -8,23 +8,25 @@ from typing import Any
 
 import numpy as np
 
-from sim_core.parameters import Parameter, Values, unknown
+from sim_core.parameters import Values, unknown
 from sim_core.scenario import SCENARIO_VALUES
 
 from ..errors import InputError, blaming
 from ..problem import Space
-from ..problem.target import FORMAT_VERSION, ROOM_KEYS, Target
-from .curves import Curve, inline_curve, read_curve
+from ..problem.target import FORMAT_VERSION, ROOM_KEYS, ExitCounts, Target
+from .curve import Account, Curve
 from .options import CHECKED_OPTIONS, MAX_TABLE_BYTES, READING_OPTIONS, TEXT_OPTIONS
+from .places import crowd_of, plan_of
+from .sheets.reading import inline_curve, read_curve
 from .text import read_text
-from .trajectories import looks_like_trajectories, read_trajectories
+from .tracks.counting import read_trajectories
+from .tracks.formats import looks_like_trajectories
 
 TargetLike = str | PathLike[str] | Target
 
 _PACKAGE = Path(__file__).parent.parent
 BUILT_IN = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent / "data"  # wheel, checkout
 _USUAL_WIDTHS = {"barracks": "barracks_090", "hermes": "hermes_300", "corridor_exit": "corridor_exit_095"}
-START = Parameter("start", "", None, "starting crowd", choices=("settled", "random", "lattice", "trajectory"))
 
 _ANY, _NUMBER = object, (int, float)
 _TOP = {"format_version": int, "name": str, "source": str} | dict.fromkeys(
@@ -32,8 +34,9 @@ _TOP = {"format_version": int, "name": str, "source": str} | dict.fromkeys(
 )
 _TABLES: dict[str, dict[str, Any]] = {
     "observation": {"file": str, "times": list, "counts": list} | dict.fromkeys(READING_OPTIONS, _ANY),
-    "geometry": {"walkable_area": str, "exits": list} | dict.fromkeys(ROOM_KEYS, _NUMBER),
-    "crowd": {"people": _NUMBER, "start": str, "start_area": str, "positions": list}
+    "geometry": {"walkable_area": str, "exits": list, "layers": dict, "length_unit": str}
+    | dict.fromkeys(ROOM_KEYS, _NUMBER),
+    "crowd": {"people": _NUMBER, "start": str, "start_area": str, "positions": list, "entry_times": list}
     | dict.fromkeys(("diameter", "diameter_sd"), (*_NUMBER, list)),
 }
 _KIND_NAMES = {str: "text in quotes", list: "a list in [ ]", dict: "a table"}
@@ -54,7 +57,7 @@ def _reading_options(given: Values) -> dict[str, Any]:
     return options | {name: str(given[name]) for name in TEXT_OPTIONS if name in given}
 
 
-def _curve(document: Values, folder: Path, settings: Values) -> Curve:
+def _curve(document: Values, exits: list[str], folder: Path, settings: Values, account: Account) -> Curve:
     observation, crowd = document.get("observation", {}), document.get("crowd", {})
     options = _reading_options(observation | settings)
     people = settings.get("people", crowd.get("people"))
@@ -62,62 +65,18 @@ def _curve(document: Values, folder: Path, settings: Values) -> Curve:
     if ("file" in observation) == ("times" in observation):
         raise InputError("[observation] needs either a file, or times and counts")
     if "times" in observation:
-        return inline_curve(observation["times"], observation.get("counts"), options, people)
+        return inline_curve(observation["times"], observation.get("counts"), options, people, account)
     path = folder / observation["file"]
     with blaming(path):
-        if options.get("kind") == "trajectories" or looks_like_trajectories(path):
-            exits = document.get("geometry", {}).get("exits", [])
-            door = {"line": exits[0]} if len(exits) == 1 and "LINE" in str(exits[0]).upper() else {}
+        if options.get("kind") == "trajectories" or looks_like_trajectories(path, options):
+            door = {"line": exits[0]} if len(exits) == 1 and "LINE" in exits[0].upper() else {}
             starts_crowd = settings.get("start", crowd.get("start")) == "trajectory"
-            return read_trajectories(path, door | options, starts_crowd)
-        return read_curve(path, options, people)
+            return read_trajectories(path, door | options, starts_crowd, account)
+        return read_curve(path, options, people, account)
 
 
-def _shape(text: Any, folder: Path) -> str:
-    """WKT, from the file that `text` names if it is no shape itself."""
-    if not isinstance(text, str):
-        raise InputError(f"{text!r:.60} must be WKT in quotes, such as 'LINESTRING (0 1, 0 2)'")
-    if "(" in text or not text.lower().endswith((".wkt", ".txt")):
-        return text
-    with blaming(folder / text):
-        return read_text(folder / text, MAX_TABLE_BYTES)
-
-
-def _geometry(given: Values, folder: Path) -> dict[str, Any]:
-    geometry = {name: SCENARIO_VALUES[name].check(given[name]) for name in ROOM_KEYS if name in given}
-    if "walkable_area" in given or "exits" in given:
-        if geometry or "walkable_area" not in given or not 0 < len(given.get("exits", [])) <= 200:
-            raise InputError("[geometry] needs either door_width, or a walkable_area with 1 to 200 exits")
-        geometry["walkable_area"] = _shape(given["walkable_area"], folder)
-        geometry["exits"] = [_shape(text, folder) for text in given["exits"]]
-    return geometry
-
-
-def _crowd(given: Values, curve: Curve, folder: Path) -> dict[str, Any]:
-    crowd = dict(given)
-    if "start_area" in crowd:
-        crowd["start_area"] = _shape(crowd["start_area"], folder)
-    deviation = Parameter("diameter_sd", "m", None, "", 0, 0.2)
-    for parameter in (SCENARIO_VALUES["people"], SCENARIO_VALUES["diameter"], deviation):
-        if (value := crowd.get(parameter.name)) is not None:
-            several = isinstance(value, list) and value
-            crowd[parameter.name] = [*map(parameter.check, value)] if several else parameter.check(value)
-    if np.size(crowd.get("diameter_sd", 0)) not in (1, np.size(crowd.get("diameter", 0))):
-        raise InputError("diameter_sd must be one number, or one for each diameter")
-    if "start" in crowd:
-        crowd["start"] = START.check(crowd["start"])
-    if "positions" in crowd:
-        coordinate = Parameter("a coordinate in positions", "m", None, "", -1e8, 1e8)
-        if not all(isinstance(xy, list) and len(xy) == 2 for xy in crowd["positions"]) or "start" in crowd:
-            raise InputError("positions must be a list of [x, y], and takes the place of start")
-        crowd["positions"] = [[*map(coordinate.check, xy)] for xy in crowd["positions"]]
-    elif crowd.get("start") == "trajectory":
-        if curve.positions is None:
-            raise InputError("start = 'trajectory' needs trajectories as the observation")
-        crowd["positions"] = curve.positions.tolist()
-    if "positions" in crowd:
-        return {"people": len(crowd["positions"])} | crowd | {"start": "given"}
-    return crowd if curve.people is None else {"people": curve.people} | crowd
+def _plain_counts(curve: Curve) -> ExitCounts:
+    return ExitCounts(tuple(map(float, curve.times)), tuple(round(count) for count in curve.counts))
 
 
 def _target(document: Values, path: Path, settings: Values, needs_observation: bool = True) -> Target:
@@ -129,22 +88,24 @@ def _target(document: Values, path: Path, settings: Values, needs_observation: b
     for name, value in document.get("parameters", {}).items():
         if not isinstance(value, str | int | float):
             raise InputError(f"{name} in [parameters] must be one number or word; ranges go under [ranges]")
-    is_observed = needs_observation or "observation" in document
-    curve = _curve(document, path.parent, settings) if is_observed else Curve(np.empty(0), np.empty(0), [])
+    account, curve = Account(), Curve(np.empty(0), np.empty(0))
+    plan = plan_of(document.get("geometry", {}), path.parent, account)
+    if needs_observation or "observation" in document:
+        curve = _curve(document, plan.geometry.get("exits", []), path.parent, settings, account)
     crowd = document.get("crowd", {}) | ({"start": settings["start"]} if "start" in settings else {})
+    stated = _reading_options(document.get("observation", {}) | settings)
     return Target(
         name=document.get("name", path.stem),
         source=document.get("source", ""),
-        times=tuple(map(float, curve.times)),
-        counts=tuple(round(count) for count in curve.counts),
-        row_times=_reading_options(document.get("observation", {}) | settings).get(
-            "row_times", curve.row_times
-        ),
-        geometry=_geometry(document.get("geometry", {}), path.parent),
-        crowd=_crowd(crowd, curve, path.parent),
+        **vars(_plain_counts(curve)),
+        row_times=stated.get("row_times", curve.row_times),
+        exits={name: _plain_counts(own) for name, own in curve.exits.items()},
+        geometry=plan.geometry,
+        crowd=crowd_of(crowd, curve, plan, path.parent),
         parameters=document.get("parameters", {}),
         ranges=Space.read(document["ranges"]).document() if "ranges" in document else None,
-        notes=tuple(curve.notes),
+        notes=tuple(account.notes),
+        account=tuple(account.entries),
     )
 
 
@@ -165,6 +126,12 @@ def read_target(target: TargetLike, settings: Values, *, needs_observation: bool
     path = built_in.get(str(target), Path(target))
     if not path.exists() and not path.suffix and len(path.parts) == 1:
         raise unknown("target (a built-in name or a path)", str(target), built_in)
+    if path.suffix.lower() == ".dxf":
+        if needs_observation:
+            raise InputError(
+                f"{path} is only a plan: name it as walkable_area in a target file (see calib init)"
+            )
+        return _target({"geometry": {"walkable_area": path.name}}, path, settings, needs_observation)
     if path.suffix.lower() != ".toml":
         return _target({"observation": {"file": path.name}}, path, settings)
     with blaming(target):

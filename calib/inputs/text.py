@@ -21,9 +21,14 @@ def check_file(path: Path, limit: int) -> None:
 
 
 def read_text(path: Path, limit: int) -> str:
-    """Decoded, with \\n for line ends. A wrong guess at a legacy code page cannot alter a digit."""
     check_file(path, limit)
-    raw = path.read_bytes()
+    if "\0" in (text := decode(path.read_bytes())):
+        raise InputError("this is not a text file: save it as CSV or xlsx")
+    return text
+
+
+def decode(raw: bytes) -> str:
+    """With \\n for line ends. A wrong guess at a legacy code page cannot alter a digit."""
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
     head = raw[:2000]
     if encoding == "utf-8-sig" and head.count(0) > len(head) / 3:
@@ -32,6 +37,4 @@ def read_text(path: Path, limit: int) -> str:
         text = raw.decode(encoding)
     except UnicodeDecodeError:
         text = raw.decode("cp1252", errors="replace")
-    if "\0" in text:
-        raise InputError("this is not a text file: save it as CSV or xlsx")
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")

@@ -73,6 +73,10 @@ class Space(dict[str, Range]):
     def document(self) -> dict[str, Any]:
         return {name: asdict(span) for name, span in self.items()}
 
+    @property
+    def middle(self) -> dict[str, float]:
+        return {name: float(span.value(0.5)) for name, span in self.items()}
+
     def point(self, unit: Array) -> dict[str, float]:
         # Rounded, so that a replay on another machine's maths library asks for the same point.
         return {

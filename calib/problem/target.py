@@ -1,6 +1,6 @@
 """A target: one observed evacuation, the place where it happened, and what to fit to it."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -34,9 +34,24 @@ def _looks_sampled(times: Array, counts: Array) -> bool:
     return bool(len(inner) and np.ptp(inner) > 1)
 
 
+@dataclass(frozen=True)
+class Entry:
+    """What became of one part of a user's file."""
+
+    part: str
+    used: bool
+    reason: str
+
+
+@dataclass(frozen=True)
+class ExitCounts:
+    times: tuple[float, ...]
+    counts: tuple[int, ...]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Target:
-    """`times` (s) and `counts` (cumulative) are the curve as it was read.
+    """`times` (s) and `counts` (cumulative) are the curve as it was read, and `exits` has each exit's own.
 
     `row_times` is "exact" or "sampled" where that is stated. The other fields are the target file's
     tables, with every file that they name read in.
@@ -46,12 +61,14 @@ class Target:
     times: tuple[float, ...]
     counts: tuple[int, ...]
     row_times: str | None = None
+    exits: dict[str, ExitCounts] = field(default_factory=dict)
     source: str = ""
     geometry: dict[str, Any] = field(default_factory=dict)
     crowd: dict[str, Any] = field(default_factory=dict)
     parameters: dict[str, Any] = field(default_factory=dict)
     ranges: dict[str, Any] | None = None
     notes: tuple[str, ...] = ()
+    account: tuple[Entry, ...] = ()
 
     @cached_property
     def _scored_rows(self) -> tuple[Array, Array]:
@@ -98,7 +115,17 @@ class Target:
             times=tuple(self.times[row] for row in rows),
             counts=tuple(self.counts[row] for row in rows),
             row_times="sampled" if self.is_sampled else "exact",
+            exits={name: self._thinned_exit(name) for name in self.exits},
         )
+
+    def of_exit(self, name: str) -> "Target":
+        """The curve of one exit alone."""
+        own, row_times = self.exits[name], "sampled" if self.is_sampled else "exact"
+        return Target(name=f"{self.name}: {name}", times=own.times, counts=own.counts, row_times=row_times)
+
+    def _thinned_exit(self, name: str) -> ExitCounts:
+        thinned = self.of_exit(name).thinned()
+        return ExitCounts(thinned.times, thinned.counts)
 
     @property
     def stated_model(self) -> str:
@@ -124,6 +151,8 @@ class Target:
         observation: dict[str, Any] = {"times": list(self.times), "counts": list(self.counts)}
         if self.row_times:
             observation["row_times"] = self.row_times
+        if self.exits:
+            observation["exits"] = {name: asdict(own) for name, own in self.exits.items()}
         document = {
             "format_version": FORMAT_VERSION,
             "name": self.name,
@@ -146,6 +175,10 @@ class Target:
             times=tuple(document["observation"]["times"]),
             counts=tuple(document["observation"]["counts"]),
             row_times=document["observation"].get("row_times"),
+            exits={
+                name: ExitCounts(tuple(own["times"]), tuple(own["counts"]))
+                for name, own in document["observation"].get("exits", {}).items()
+            },
             geometry=document["geometry"],
             crowd=document["crowd"],
             parameters=document["parameters"],
@@ -175,6 +208,7 @@ class Target:
             "start": start,
             "start_area": self.crowd.get("start_area"),
             "positions": self.crowd["positions"] if start == "given" else (),
+            "entry_times": self.crowd.get("entry_times", ()) if start == "given" else (),
             "diameters": (scale * np.column_stack([means, deviations])).tolist(),
         }
         if is_plan:

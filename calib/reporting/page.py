@@ -6,6 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from sim_core.parameters import Values
+from sim_core.stalls import Stall
+
 from .. import provenance
 from ..jobs.files import Folder, read_json, writing
 from ..jobs.store import LANDSCAPE, open_landscape, read_attrs, read_dataset
@@ -47,6 +50,15 @@ def _fit_sections(folder: Path, problem: Problem, fit: Fit | None) -> Iterator[S
         scenario, duration = target.scenario(problem.values(0, best)), target.points[1][-1]
         if picture := scenes.crowd_at_fit(scenario, problem.physics(0, best), duration):
             yield Section("The crowd", "One run with these parameters.", image=png(picture))
+    for part, target_fit in enumerate(fit.targets):
+        if target_fit.stall:
+            yield _stall_section(problem, part, _best(fit), target_fit.stall)
+
+
+def _stall_section(problem: Problem, part: int, point: Values, stall: Stall) -> Section:
+    target = problem.targets[part]
+    picture = scenes.stall_figure(target.scenario(problem.values(part, point)), stall)
+    return Section("Where runs stall", f"One run of {target.name}: {stall.cause}.", image=png(picture))
 
 
 def _search_sections(folder: Path, problem: Problem, fit: Fit | None) -> Iterator[Section]:
@@ -106,7 +118,11 @@ def _uncertainty_sections(folder: Path, problem: Problem, fit: Fit | None) -> It
     if document := read_json(folder / "doors.json"):
         yield _doors_section(restore(Doors, document), posterior, marks)
     for path in sorted(folder.glob("prediction-*.json")):
-        yield _prediction_section(restore(Prediction, read_json(path)), problem, posterior, marks)
+        prediction = restore(Prediction, read_json(path))
+        yield (section := _prediction_section(prediction, problem, posterior, marks))
+        if prediction.stall and section.image:
+            place = Problem.described(read_attrs(path.with_suffix(".zarr"))["job"])
+            yield _stall_section(place, 0, place.space.middle, prediction.stall)
     if document := read_json(folder / "sensitivity.json"):
         sensitivity = restore(Sensitivity, document)
         warnings = _out_of_date(sensitivity, fit, "calib sensitivity") + sensitivity.warnings

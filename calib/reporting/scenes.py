@@ -12,6 +12,7 @@ from sim_core.parameters import Values
 from sim_core.result import Array
 from sim_core.segments import AX, AY, LENGTH, TX, TY
 from sim_core.settling import prepare
+from sim_core.stalls import Stall
 
 from ..problem import Target
 from .figures import literal, panels
@@ -64,12 +65,31 @@ def crowd_at_fit(scenario: Scenario, parameters: Values, duration: float) -> Fig
 
 
 def target_figure(target: Target, scenario: Scenario | None) -> Figure:
-    figure, axes = panels(2 if scenario else 1, size=(5.5, 4.5))
-    axes[0].plot(target.times, target.counts, "k.-" if len(target.times) < 200 else "k-")
-    axes[0].set(xlabel="time (s)", ylabel="people out", title=literal(target.name))
+    figure, axes = panels(max(bool(target.counts) + bool(scenario), 1), size=(6.5, 5))
+    if target.counts:
+        axes[0].plot(target.times, target.counts, "k.-" if len(target.times) < 200 else "k-", label="in all")
+        for name, own in target.exits.items():
+            axes[0].plot(own.times, own.counts, label=literal(name))
+        if target.exits:
+            axes[0].legend()
+        axes[0].set(xlabel="time (s)", ylabel="people out", title=literal(target.name))
     if scenario:
         crowd = prepare(scenario, 0)
-        draw_floor(axes[1], scenario)
-        draw_people(axes[1], crowd.positions + floor_of(scenario).origin, crowd.radii)
-        axes[1].set_title(f"{scenario.people} people at t = 0; exits in green")
+        is_late = np.array(scenario.entry_times or [0] * scenario.people) > 0
+        draw_floor(axes[-1], scenario)
+        colours = np.where(is_late, "lightgrey", "C0")
+        draw_people(axes[-1], crowd.positions + floor_of(scenario).origin, crowd.radii, facecolors=colours)
+        later = f", {is_late.sum()} more later (grey)" if is_late.any() else ""
+        axes[-1].set_title(f"{(~is_late).sum()} people at t = 0{later}; exits in green")
+    return figure
+
+
+def stall_figure(scenario: Scenario, stall: Stall) -> Figure:
+    figure, axes = panels(2, size=(5.5, 4.8))
+    for axis in axes:
+        draw_floor(axis, scenario)
+        draw_people(axis, stall.positions, np.full(len(stall.positions), scenario.widest_body / 2))
+        axis.plot(stall.x, stall.y, "o", markersize=30, markerfacecolor="none", markeredgecolor="red")
+    axes[0].set_title(f"{stall.people} people are left after {stall.time:.0f} s")
+    axes[1].set(xlim=(stall.x - 3, stall.x + 3), ylim=(stall.y - 3, stall.y + 3), title="Where they stand")
     return figure

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sim_core.models import model_named, resolve
+from sim_core.stalls import Stall
 
 from ..jobs.work import Stream
 from ..problem import Problem
@@ -14,12 +15,13 @@ from ..scoring.curves import Comparison
 from ..scoring.evaluation import Evaluation, summarise
 from ..scoring.scorer import Scorer
 from ..scoring.simulating import FULL
+from ..scoring.stalling import first_stall, in_words
 from . import verdict
 
 CHECK_REPLICATES = 200
 
 
-def _describe(evaluation: Evaluation, role: str) -> TargetFit:
+def _describe(evaluation: Evaluation, role: str, stall: Stall | None) -> TargetFit:
     comparison, times = evaluation.comparison, evaluation.point_times
     target = comparison.bounds[0].target
     low, high = np.percentile(times, [5, 95], axis=0) if len(times) else (None, None)
@@ -37,6 +39,7 @@ def _describe(evaluation: Evaluation, role: str) -> TargetFit:
         low_times=low,
         high_times=high,
         scatter=np.percentile(np.abs(times - evaluation.mean_times).mean(axis=1), 95) if len(times) else None,
+        stall=stall,
         residuals=comparison.by_point(comparison.misses(evaluation.means)),
     )
 
@@ -49,7 +52,7 @@ def _warnings(targets: list[TargetFit]) -> list[str]:
         elif fit.unfinished:
             warnings.append(
                 f"{fit.name}: {fit.unfinished} of {fit.replicates} runs stalled, and their "
-                "remaining times are extrapolated"
+                f"remaining times are extrapolated{in_words(fit.stall)}"
             )
     return warnings
 
@@ -81,7 +84,8 @@ def check(scorer: Scorer, values: dict[str, Any], replicates: int, stream: Strea
     for part in parts:
         alone = Comparison([problem.targets[part]])
         evaluation = summarise(alone, values, outcomes[part :: len(parts)])
-        targets.append(_describe(evaluation, "fitted" if part < problem.fitted else "validation"))
+        stall = first_stall(problem, runs[part :: len(parts)], outcomes[part :: len(parts)])
+        targets.append(_describe(evaluation, "fitted" if part < problem.fitted else "validation", stall))
     return joint, Fit(
         error=joint.error,
         error_se=joint.error_se,

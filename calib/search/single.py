@@ -8,7 +8,7 @@ from sim_core.parameters import Values
 
 from ..errors import InputError, JobError, log, whole
 from ..inputs.posing import Targets, check_runnable, pose
-from ..inputs.trajectories import export_trajectories
+from ..inputs.tracks.export import export_trajectories
 from ..job import Job, command_line, fit_record
 from ..jobs.cluster import ClusterOptions
 from ..jobs.files import Folder

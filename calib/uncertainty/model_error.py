@@ -2,9 +2,9 @@
 
 With x the logarithm of the new width over the fitted one, the logarithm of the real time over the model's is
 
-    slope · x + a run's own deviation.
+    slope · x + the new run's own deviation − the fitted run's.
 
-Each series of experiments has a slope of its own, drawn from a Gaussian.
+Each series of experiments has a slope of its own, and each run a deviation, all drawn from Gaussians.
 """
 
 import json
@@ -32,7 +32,7 @@ def _own_share(x: Array | float) -> Array:
 
 @dataclass(frozen=True)
 class Evidence:
-    """`slope` and `slope_sd` are for a series not yet seen. `scatter` is a run's about its series."""
+    """`slope` and `slope_sd` are for a series not yet seen. `scatter` is between two runs of one."""
 
     slope: float
     slope_sd: float
@@ -62,18 +62,32 @@ class Miss:
     log_ratio: float  # real over predicted
 
 
-def _slope(series: list[tuple[Array, Array]], slope_sd: float, scatter: float) -> tuple[float, float, float]:
-    """The mean slope by generalised least squares, its variance, and the restricted log likelihood.
+@dataclass(frozen=True)
+class _Series:
+    """One series' misses. `shared` (miss, miss) is their correlation through the runs that they have in common."""
 
-    `series` holds the x and the log ratios of each.
-    """
-    covariances = [slope_sd**2 * np.outer(x, x) + scatter**2 * np.diag(_own_share(x)) for x, _ in series]
-    weights = [np.linalg.solve(covariance, x) for covariance, (x, _) in zip(covariances, series, strict=True)]
-    variance = 1 / sum(weight @ x for weight, (x, _) in zip(weights, series, strict=True))
-    slope = variance * sum(weight @ ratios for weight, (_, ratios) in zip(weights, series, strict=True))
+    x: Array
+    log_ratios: Array
+    shared: Array
+
+    @classmethod
+    def of(cls, misses: Sequence[Miss]) -> "_Series":
+        widths, fitted = np.array([(miss.width, miss.fitted_width) for miss in misses]).T
+        runs = np.union1d(widths, fitted)
+        signs = (widths[:, None] == runs) * 1.0 - (fitted[:, None] == runs)  # (miss, run)
+        shared = 0.8 * signs @ signs.T / 2 + 0.2 * np.eye(len(misses))  # a fifth is each fit's own noise
+        return cls(np.log(widths / fitted), np.array([miss.log_ratio for miss in misses]), shared)
+
+
+def _slope(series: list[_Series], slope_sd: float, scatter: float) -> tuple[float, float, float]:
+    """The mean slope by generalised least squares, its variance, and the restricted log likelihood."""
+    covariances = [slope_sd**2 * np.outer(own.x, own.x) + scatter**2 * own.shared for own in series]
+    pairs = list(zip(series, covariances, strict=True))
+    variance = 1 / sum(own.x @ np.linalg.solve(covariance, own.x) for own, covariance in pairs)
+    slope = variance * sum(own.x @ np.linalg.solve(covariance, own.log_ratios) for own, covariance in pairs)
     log_likelihood = sum(
-        stats.multivariate_normal.logpdf(ratios, slope * x, covariance)
-        for covariance, (x, ratios) in zip(covariances, series, strict=True)
+        stats.multivariate_normal.logpdf(own.log_ratios, slope * own.x, covariance)
+        for own, covariance in pairs
     )
     return slope, variance, log_likelihood + math.log(variance) / 2
 
@@ -81,11 +95,7 @@ def _slope(series: list[tuple[Array, Array]], slope_sd: float, scatter: float) -
 def estimate(misses: Sequence[Miss]) -> Evidence:
     """By restricted maximum likelihood. What of the mean slope may be chance widens the band instead."""
     names = sorted({miss.series for miss in misses})
-    rows = [
-        [(math.log(m.width / m.fitted_width), m.log_ratio) for m in misses if m.series == name]
-        for name in names
-    ]
-    series = [(np.array(own)[:, 0], np.array(own)[:, 1]) for own in rows]
+    series = [_Series.of([miss for miss in misses if miss.series == name]) for name in names]
     found = optimize.minimize(
         lambda spreads: -_slope(series, *spreads)[2],
         (0.2, 0.1),

@@ -7,6 +7,7 @@ import numpy as np
 
 from sim_core.parameters import Values
 from sim_core.result import Array
+from sim_core.stalls import Stall
 
 from .. import provenance
 from ..errors import InputError, JobError, whole
@@ -20,6 +21,7 @@ from ..jobs.work import digest
 from ..problem import Problem, SimulatorLike
 from ..problem.passage import Passage, doors_of
 from ..results import ModelError, Posterior, Prediction, Times
+from ..scoring.stalling import first_stall, in_words
 from ..scoring.totals import Totals
 from .changes import Change, change, without_idle_values
 from .draws import current_posterior, posterior_runs
@@ -39,11 +41,12 @@ def _bands(times: Array, error: ModelError | None) -> Times:
     return Times(total_time=total_time, low_times=rows[5], median_times=rows[50], high_times=rows[95])
 
 
-def _lost_runs(times: Array, replicates: int) -> list[str]:
+def _lost_runs(times: Array, replicates: int, stall: Stall | None) -> list[str]:
     warnings = []
     if stalled := np.isinf(times[:, -1]).sum():
         warnings.append(
-            f"{stalled} of {len(times)} runs stalled with people inside: they count as never ending"
+            f"{stalled} of {len(times)} runs stalled with people inside: they count as never "
+            f"ending{in_words(stall)}"
         )
     if len(times) < replicates:
         warnings.append(f"{replicates - len(times)} runs failed or were unstable, and are left out")
@@ -77,7 +80,9 @@ def forecast(job: Job, folder: Path, asked: Change, posterior: Posterior, replic
     runs = posterior_runs(folder, problem.space, replicates, job.seed)
     with job.evaluating(workload, replicates) as evaluator:
         asked = without_idle_values(asked, evaluator, runs)
-        outcomes = [o for o in evaluator.outcomes(runs) if o.status in ("finished", "stalled")]
+        outcomes = evaluator.outcomes(runs)
+    stall = first_stall(problem, runs, outcomes)
+    outcomes = [outcome for outcome in outcomes if outcome.status in ("finished", "stalled")]
     if 2 * len(outcomes) < replicates:
         raise JobError(f"most runs gave no result: {evaluator.why_lost()}")
     counts, times = workload.gather(outcomes)
@@ -92,6 +97,7 @@ def forecast(job: Job, folder: Path, asked: Change, posterior: Posterior, replic
         counts=counts,
         replicates=len(times),
         stalled=int(np.isinf(times[:, -1]).sum()),
+        stall=stall,
         within_model=within_model,
         model_error=trust.error,
         hand_rule=trust.hand_rule,
@@ -99,7 +105,7 @@ def forecast(job: Job, folder: Path, asked: Change, posterior: Posterior, replic
         imo=passage.imo if passage.doors else None,
         from_first_exit=problem.targets[0].from_first_exit,
         samples_id=posterior.samples_id,
-        warnings=inherited + _lost_runs(times, replicates) + asked.warnings + trust.warnings,
+        warnings=inherited + _lost_runs(times, replicates, stall) + asked.warnings + trust.warnings,
     )
 
 

@@ -35,8 +35,9 @@ def _other_kinds(asked: Change, people: int) -> list[str]:
 
 
 def _has_usual_bodies(problem: Problem) -> bool:
-    middle = {name: span.value(0.5) for name, span in problem.space.items()}
-    means = [mean for mean, _ in problem.targets[0].scenario(problem.values(0, middle)).diameters]
+    means = [
+        mean for mean, _ in problem.targets[0].scenario(problem.values(0, problem.space.middle)).diameters
+    ]
     return abs(sum(means) / len(means) / model_named(problem.model).diameter - 1) < 0.15
 
 
@@ -104,6 +105,12 @@ def judge(asked: Change, passage: Passage, median: float) -> Trust:
             warnings.append(
                 f"there is no evidence for a change of {', '.join(others)}: {_NOT_INCLUDED} in that"
             )
+    if (entries := problem.targets[0].crowd.get("entry_times")) and (asked.values or others):
+        warnings.append(
+            f"people enter as they were observed to, the last after {max(entries):.3g} s, so no door can be "
+            "quicker than that. If the observed queue held them up, predict for a target that has the whole "
+            "crowd from the start"
+        )
     hand_rule = seen.scaled_to(passage) if seen and not asked.changes_behaviour else None
     if passage.doors:
         warnings = _against_rules(passage, median, hand_rule) + warnings

@@ -19,6 +19,7 @@ from ..links import ONE, ZERO, direction, exp, separate, unsigned, wall_between
 from ..model import Model
 from ..motion import may_step, move
 from ..parameters import Parameter, Values, speed_spread, table
+from ..result import Array
 from ..segments import distances_to
 from ..steering import steer
 from ..world import World
@@ -27,7 +28,7 @@ PARAMETERS = table(
     Parameter("v_d", "m/s", 1.4, "mean desired speed", 0, 10),
     speed_spread(default=0.15),
     Parameter("time_gap", "s", 0.5, "time kept to the person ahead, in the middle of the queue", 0.05, 3),
-    Parameter("gap_growth", "", 0.0, "log of the rearmost person's time gap over the foremost's", -2, 2),
+    Parameter("gap_growth", "", 0.0, "log of the time gap at 90% of the queue over that at 10%", -2, 2),
     Parameter("A", "", 3.0, "repulsion of a neighbour at contact", 0, 100),
     Parameter("B", "m", 0.12, "fall-off length of that repulsion", 0.01, 0.5),
     Parameter("wall_A", "", 0.7, "repulsion of a wall at contact", 0, 100),
@@ -38,7 +39,7 @@ PARAMETERS = table(
     Parameter("time_step", "s", None, "shortens the automatic time step", 1e-6, 0.05),
     Parameter("parameter_set", "", None, "a published set", choices=("jupedsim",)),
 )
-RANGES = {"time_gap": "0.1:1.5:log", "gap_growth": "-0.5:1.5", "v_d": "1.1:1.7"}
+RANGES = {"time_gap": "0.1:1.5:log", "gap_growth": "-0.2:1.5", "v_d": "1.1:1.7"}
 DIAMETER = 0.36  # m
 
 # The defaults of JuPedSim 1.4, which has none of our additions. Its bodies are 0.4 m across.
@@ -215,18 +216,23 @@ def advance(world: World, law: Law, step: float, until: float) -> None:
         move(world, step, False)
 
 
-def _places_in_queue(world: World) -> Any:
-    """From -1/2 for whoever starts nearest to an exit, to 1/2 for the farthest."""
+def _places_in_queue(world: World, speed: float) -> Array:
+    """From near 0 for whoever would reach an exit first, as the crow flies, to near 1 for the last."""
     count = world.clock.people
     if not len(world.exits):
-        return np.zeros(count)
+        return np.full(count, 0.5)
     distances = distances_to(world.exits, world.people[[w.X, w.Y], :count].T)
-    return (np.argsort(np.argsort(distances, kind="stable")) + 0.5) / count - 0.5
+    ranks = np.argsort(np.argsort(distances + speed * world.people[w.START, :count], kind="stable"))
+    return np.clip((ranks + 0.5) / count, 0.005, 0.995)
 
 
 def _begin(p: Values, world: World, rng: np.random.Generator) -> None:
-    people = world.people[:, : world.clock.people]
-    people[TIME_GAP] = p["time_gap"] * np.exp(p["gap_growth"] * _places_in_queue(world))
+    """Time gaps are log-logistic, and the eager stand in front: a few rush, and a few dawdle at the end."""
+    people, places = world.people[:, : world.clock.people], _places_in_queue(world, p["v_d"])
+    lateness = np.log(places / (1 - places)) / math.log(
+        81
+    )  # -1/2 at a tenth of the queue, 1/2 at nine tenths
+    people[TIME_GAP] = p["time_gap"] * np.exp(p["gap_growth"] * lateness)
     people[NOISE_KEY] = rng.integers(2**24, size=world.clock.people)
 
 

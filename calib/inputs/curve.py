@@ -1,0 +1,40 @@
+"""What a reader of observations returns, and its account of the file."""
+
+from dataclasses import dataclass, field
+
+from sim_core.result import Array
+
+from ..problem.target import Entry
+
+
+@dataclass
+class Account:
+    """What became of each part of a file. `notes` are what every command should show."""
+
+    entries: list[Entry] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def use(self, part: str, reason: str) -> None:
+        self.entries.append(Entry(part, True, reason))
+
+    def ignore(self, part: str, reason: str, *, tell: bool = False) -> None:
+        self.entries.append(Entry(part, False, reason))
+        if tell:
+            self.note(f"ignored {part}: {reason}")
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+
+@dataclass(frozen=True)
+class Curve:
+    """People out by each time, in all and by each of `exits`. The rest is given where the file tells it."""
+
+    times: Array
+    counts: Array
+    exits: dict[str, "Curve"] = field(default_factory=dict)
+    people: int | None = None
+    row_times: str | None = None
+    positions: Array | None = None  # where each person was first seen
+    entry_times: Array | None = None  # and when

@@ -1,0 +1,104 @@
+"""The tables [geometry] and [crowd] of a target file, with the files that they name read in."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sim_core.parameters import Parameter, Values
+from sim_core.scenario import SCENARIO_VALUES
+
+from ..errors import InputError, blaming
+from ..problem.target import ROOM_KEYS
+from .curve import Account, Curve
+from .drawings import read_drawing
+from .options import CHECKED_OPTIONS, MAX_TABLE_BYTES
+from .text import read_text
+
+START = Parameter("start", "", None, "starting crowd", choices=("settled", "random", "lattice", "trajectory"))
+MAX_EXITS = 200
+
+
+@dataclass(frozen=True)
+class Plan:
+    geometry: dict[str, Any]
+    start_area: str | None = None  # where a drawing puts the crowd
+
+
+def _shape(text: Any, folder: Path) -> str:
+    """WKT, from the file that `text` names if it is no shape itself."""
+    if not isinstance(text, str):
+        raise InputError(f"{text!r:.60} must be WKT in quotes, such as 'LINESTRING (0 1, 0 2)'")
+    if "(" in text or not text.lower().endswith((".wkt", ".txt")):
+        return text
+    with blaming(folder / text):
+        return read_text(folder / text, MAX_TABLE_BYTES)
+
+
+def _drawn(given: Values, folder: Path, account: Account) -> Plan:
+    """Exits in the target file take the place of the drawing's."""
+    unit = CHECKED_OPTIONS["length_unit"].check(given["length_unit"]) if "length_unit" in given else None
+    with blaming(folder / given["walkable_area"]):
+        drawing = read_drawing(folder / given["walkable_area"], given.get("layers", {}), unit, account)
+        if not drawing.exits and "exits" not in given:
+            raise InputError(
+                "no layer jps-exits has a shape: name one in layers, or give exits, under [geometry]"
+            )
+    geometry = {"walkable_area": drawing.walkable_area.wkt, "exits": [shape.wkt for shape in drawing.exits]}
+    return Plan(geometry, drawing.start_area.wkt if drawing.start_area else None)
+
+
+def plan_of(given: Values, folder: Path, account: Account) -> Plan:
+    sizes = {name: SCENARIO_VALUES[name].check(given[name]) for name in ROOM_KEYS if name in given}
+    is_drawn = given.get("walkable_area", "").lower().endswith(".dxf")
+    if not is_drawn and (needless := given.keys() & {"layers", "length_unit"}):
+        raise InputError(f"{min(needless)} under [geometry] is for a walkable_area that names a DXF file")
+    if not given.keys() & {"walkable_area", "exits"}:
+        return Plan(sizes)
+    either = InputError(f"[geometry] needs either door_width, or a walkable_area with 1 to {MAX_EXITS} exits")
+    if sizes or "walkable_area" not in given:
+        raise either
+    plan = (
+        _drawn(given, folder, account)
+        if is_drawn
+        else Plan({"walkable_area": _shape(given["walkable_area"], folder)})
+    )
+    if "exits" in given:
+        plan.geometry["exits"] = [_shape(text, folder) for text in given["exits"]]
+    if not 0 < len(plan.geometry.get("exits", [])) <= MAX_EXITS:
+        raise either
+    return plan
+
+
+def crowd_of(given: Values, curve: Curve, plan: Plan, folder: Path) -> dict[str, Any]:
+    crowd = dict(given)
+    if "start_area" in crowd:
+        crowd["start_area"] = _shape(crowd["start_area"], folder)
+    elif plan.start_area:
+        crowd["start_area"] = plan.start_area
+    deviation = Parameter("diameter_sd", "m", None, "", 0, 0.2)
+    for parameter in (SCENARIO_VALUES["people"], SCENARIO_VALUES["diameter"], deviation):
+        if (value := crowd.get(parameter.name)) is not None:
+            several = isinstance(value, list) and value
+            crowd[parameter.name] = [*map(parameter.check, value)] if several else parameter.check(value)
+    if np.size(crowd.get("diameter_sd", 0)) not in (1, np.size(crowd.get("diameter", 0))):
+        raise InputError("diameter_sd must be one number, or one for each diameter")
+    if "start" in crowd:
+        crowd["start"] = START.check(crowd["start"])
+    if "positions" in crowd:
+        coordinate = Parameter("a coordinate in positions", "m", None, "", -1e8, 1e8)
+        if not all(isinstance(xy, list) and len(xy) == 2 for xy in crowd["positions"]) or "start" in crowd:
+            raise InputError("positions must be a list of [x, y], and takes the place of start")
+        crowd["positions"] = [[*map(coordinate.check, xy)] for xy in crowd["positions"]]
+    elif crowd.get("start") == "trajectory":
+        if curve.positions is None:
+            raise InputError("start = 'trajectory' needs trajectories as the observation")
+        crowd["positions"] = curve.positions.tolist()
+        if curve.entry_times is not None and curve.entry_times.any():
+            crowd["entry_times"] = curve.entry_times.round(6).tolist()
+    if "entry_times" in crowd and len(crowd["entry_times"]) != len(crowd.get("positions", ())):
+        raise InputError("entry_times needs one time for each of positions")
+    if "positions" in crowd:
+        return {"people": len(crowd["positions"])} | crowd | {"start": "given"}
+    return crowd if curve.people is None else {"people": curve.people} | crowd

@@ -1,0 +1,13 @@
+"""Sheets of counts or exit times, in steps that can be read and tested alone.
+
+    cells    a file -> rows of text
+    layout   rows -> the table's body and headers, and what stands around it
+    columns  the body -> the kind of each column
+    roles    columns -> times, counts, exits and the rest
+    timing   a column -> seconds since the start
+    tallies  columns of counts -> running totals
+    reading  all that -> the curve
+
+Every row and column ends up in the account, as used or as ignored for a reason. Where two readings
+would give different curves, the reader asks, and names the option that settles it.
+"""

@@ -1,0 +1,64 @@
+"""Logs whose rows are not all exits: the alarm, people who go in, the start and stop of a state."""
+
+import numpy as np
+
+from sim_core.parameters import Values, unknown
+from sim_core.result import Array
+
+from ...errors import InputError
+from ..curve import Account
+from ..options import how_to_set
+from . import headers as h
+from .columns import Column
+
+_ALARM = r"(fire |drill )?(\w*alarm\w*|siren|bell)( (sound\w*|on|start\w*|rings?|activated))?|drill start\w*"
+_OUT = r"(person |occupant )?(out|exit|exits|exited|leave|leaves|left|evacuated|egress|raus)"
+_IN = r"(person )?(in|enter|enters|entered|entry|re entry|re enter\w*|return\w*|rein)"
+
+
+def alarm_rows(labels: list[Column], rows: int) -> Array:
+    is_alarm = np.zeros(rows, bool)
+    for column in labels:
+        alarms = {cell for cell in set(column.cells) if h.is_just(cell, _ALARM)}
+        is_alarm |= np.array([cell in alarms for cell in column.cells])
+    return is_alarm
+
+
+def _is_of_events(column: Column) -> bool:
+    kinds = {cell for cell in column.cells if cell}
+    return h.is_just(column.header, rf"(\w+ )?({h.EVENT})") or any(h.is_just(cell, _IN) for cell in kinds)
+
+
+def names_exits(column: Column) -> bool:
+    """As behaviours such as "exit A" and "exit B" do."""
+    kinds = set(column.cells)
+    return len(kinds) > 1 and all(h.mentions(cell, h.PLACE) and not h.mentions(cell, _IN) for cell in kinds)
+
+
+def exit_rows(labels: list[Column], options: Values, account: Account) -> Array | bool:
+    """Which rows are people who leave. Among events of several kinds, the user chooses."""
+    if "count_events" in options:
+        return _chosen_rows(labels, options["count_events"], account)
+    for column in labels:
+        kinds = list(dict.fromkeys(column.cells))
+        are_all_exits = names_exits(column) or all(h.is_just(kind, _OUT) for kind in kinds)
+        if len(kinds) > 1 and _is_of_events(column) and not are_all_exits:
+            raise InputError(
+                f"{column} holds several kinds of event: say which are people leaving with "
+                f"{how_to_set('count_events', *filter(None, kinds[:12]))}, joining several with +"
+            )
+    return True
+
+
+def _chosen_rows(labels: list[Column], wanted: str, account: Account) -> Array:
+    known = {cell.lower(): cell for column in labels for cell in column.cells}
+    chosen = (
+        {wanted.lower()} if wanted.lower() in known else {name.strip().lower() for name in wanted.split("+")}
+    )
+    if strangers := chosen - known.keys():
+        raise unknown("event", min(strangers), filter(None, known.values()))
+    matches = [np.array([cell.lower() in chosen for cell in column.cells]) for column in labels]
+    kept = np.all([match for match in matches if match.any()], axis=0)
+    if not kept.all():
+        account.ignore(f"{(~kept).sum()} rows", "other events than count_events", tell=True)
+    return kept

@@ -1,0 +1,177 @@
+"""Columns of counts -> which are added up, which only restate others, and what kind of count they hold."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from sim_core.parameters import Values
+from sim_core.result import Array
+from sim_core.scenario import MAX_PEOPLE
+
+from ...errors import InputError
+from ..curve import Account
+from ..options import how_to_set
+from . import headers as h
+from .columns import Column
+
+_MOST_COLUMNS = 200
+
+
+@dataclass(frozen=True)
+class Tallies:
+    """The `columns` that add up to the crowd, and their `kind`, if the other columns show it."""
+
+    columns: list[Column]
+    kind: str | None = None
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What else bears on the kind of a count."""
+
+    preamble: str = ""
+    total: float | None = None  # in a summary row
+    people: int | None = None
+    in_ranges: bool = False  # whether the times are intervals
+    may_be_log: bool = False
+
+
+def counts_in(column: Column) -> Array:
+    """With NaN for a blank."""
+    filled, counts = column.only(column.filled), np.full(len(column.cells), np.nan)
+    counts[column.filled] = values = filled.numbers()
+    is_count = (np.abs(values - values.round()) < 1e-9) & (values >= 0) & (values <= MAX_PEOPLE)
+    filled.refuse_first(~is_count, f"a count must be a whole number from 0 to {MAX_PEOPLE:,}")
+    return counts
+
+
+def _relation(column: Column, sources: list[Column]) -> tuple[str, str | None] | None:
+    """How `column` follows from the sum of `sources`, and which kind of count that shows them to be."""
+    own, added = column.glance[column.filled], np.nansum([source.glance for source in sources], axis=0)
+    running, added = np.cumsum(added)[column.filled], added[column.filled]
+    if len(own) < 3 or np.ptp(own) == 0:
+        return None
+    if len(sources) > 1 and np.array_equal(own, added):
+        return "their sum", h.stated_kind(column.header)
+    if np.array_equal(own, running):
+        return "their running total", "interval"
+    if np.ptp(own + running) == 0 and h.stated_kind(column.header) == "remaining":
+        return "those whom they leave inside", "interval"
+    if np.ptp(own + added) == 0 and (np.diff(added) >= 0).all():
+        return "those whom they leave inside", "cumulative"
+    if len(sources) > 1 and np.array_equal(own, np.diff(added, prepend=0)):
+        return "their increase", "cumulative"
+    return None
+
+
+def _groups(others: list[Column]) -> list[list[Column]]:
+    """The sets of columns that another may follow from."""
+    places = [column for column in others if h.is_place(column.header)]
+    parts = [column for column in others if not h.mentions(column.header, h.COUNT)]
+    return [group for group in (others, places, parts, *([column] for column in others)) if group]
+
+
+def _without_restatements(columns: list[Column], account: Account) -> Tallies:
+    """Totals are tried first, so that what stays is each exit's own."""
+    kind = None
+    for column in sorted(columns, key=lambda c: (h.is_place(c.header), -c.number)):
+        for sources in _groups([other for other in columns if other is not column]):
+            if found := _relation(column, sources):
+                numbers = ", ".join(str(source.number) for source in sources)
+                account.ignore(str(column), f"it follows from column {numbers}, as {found[0]}")
+                columns, kind = [other for other in columns if other is not column], found[1] or kind
+                break
+    return Tallies(columns, kind)
+
+
+def _are_in_series(one: Column, other: Column) -> bool:
+    """Whether the same people may have passed both: as many in the end, and one is never behind."""
+    for a, b in ((one.glance, other.glance), (np.nancumsum(one.glance), np.nancumsum(other.glance))):
+        if (
+            a[-1] == b[-1] > 0
+            and (np.diff(a) >= 0).all()
+            and (np.diff(b) >= 0).all()
+            and np.ptp(np.sign(a - b)) < 2
+        ):
+            return True
+    return False
+
+
+def choose(columns: list[Column], options: Values, account: Account) -> Tallies:
+    """Several are added only if each is headed like an exit, or another column is their sum."""
+    if len(columns) > _MOST_COLUMNS:
+        raise InputError(
+            f"there are more than {_MOST_COLUMNS} columns of numbers: give one row for each time"
+        )
+    if "count_column" in options or len(columns) == 1:
+        return Tallies(columns)
+    fractions = [c for c in columns if c.share_of_fractions > 0.5 and not h.is_place(c.header)]
+    if len(fractions) < len(columns):
+        for column in fractions:
+            account.ignore(str(column), "fractions are no count of people", tell=True)
+        columns = [column for column in columns if column not in fractions]
+    found = _without_restatements(columns, account)
+    totals = [column for column in columns if column not in found.columns]
+    is_summed = any(_relation(total, found.columns) for total in totals)
+    are_exits = all(h.is_place(column.header) for column in found.columns) and not any(
+        _are_in_series(*pair) for pair in itertools.combinations(found.columns, 2)
+    )
+    kinds = {h.stated_kind(column.header) for column in found.columns} - {None}
+    if len(found.columns) == 1 or is_summed or (are_exits and len(kinds) < 2):
+        return found
+    names = [column.name for column in found.columns]
+    raise InputError(
+        f"cannot tell which columns hold the counts: choose one with {how_to_set('count_column', *names)}, "
+        f"or add up exits with count_column={'+'.join(names)!r}. If each row is one person, set "
+        "kind=exit_times"
+    )
+
+
+def _climbs(counts: Array, people: int | None) -> bool:
+    """Counts for each interval level off at the door's capacity, where a running total climbs on."""
+    if people is not None and counts[-1] <= people < counts.sum():
+        return True
+    if len(counts) < 6 or (np.diff(counts) > 0).sum() < 5 or counts[-1] < 4 * counts[counts > 0][0]:
+        return False
+    return bool(counts[-1] >= 1.3 * counts[len(counts) // 2] or counts[-1] >= 30)
+
+
+def kind_of_counts(tallies: Tallies, series: list[Array], hints: Hints, account: Account) -> str:
+    """`series` are each exit's counts in order of time, without blanks."""
+    stated = {h.stated_kind(column.header) for column in tallies.columns} - {None}
+    if kind := tallies.kind or (stated.pop() if len(stated) == 1 else None):
+        return kind
+    rises = all((np.diff(own) >= 0).all() for own in series)
+    last, added = sum(own[-1] for own in series), sum(own.sum() for own in series)
+    if hints.total == added != last:
+        account.note("the counts add up to the total below them: read as counts for each interval")
+        return "interval"
+    says_total = all(h.mentions(column.header, "total|gesamt") for column in tallies.columns)
+    if (says_total and not hints.in_ranges) or (rises and hints.total == last):
+        return "cumulative"
+    only_falls = all((np.diff(own) <= 0).all() for own in series)
+    is_jagged = any((np.diff(own) < 0).sum() > 1 or own[-1] < own.max() / 2 for own in series)
+    if hints.in_ranges and is_jagged and not only_falls:
+        account.note(
+            "the times are intervals, and the counts rise and fall: read as counts for each interval"
+        )
+        return "interval"
+    is_otherwise = h.stated_kind(hints.preamble) in ("interval", "remaining") or hints.in_ranges
+    summed = np.sum(series, axis=0) if len({len(own) for own in series}) == 1 else max(series, key=np.max)
+    if rises and not is_otherwise and not hints.may_be_log and _climbs(summed, hints.people):
+        account.note("the counts only rise: read as cumulative (else set kind)")
+        return "cumulative"
+    raise _ask_for_kind(tallies.columns, series)
+
+
+def _ask_for_kind(columns: list[Column], series: list[Array]) -> InputError:
+    cause = "the"
+    if len(series) == 1 and len(falls := np.flatnonzero(np.diff(series[0]) < 0)):
+        cause = f"the count falls at line {columns[0].lines[falls[0] + 1]}, so the"
+    names = ", ".join(map(str, columns))
+    return InputError(
+        f"{cause} counts in {names} may not be cumulative: mend them, or say what they are with "
+        f"{how_to_set('kind', 'cumulative', 'interval', 'remaining')}. If they are no counts, and each row "
+        "is one person, set kind=exit_times"
+    )

@@ -1,0 +1,1 @@
+"""Trajectories: `formats` reads them, `mending` repairs them, and `counting` finds the exits."""

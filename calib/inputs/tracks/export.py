@@ -1,0 +1,20 @@
+"""Simulated trajectories, in a format that PedPy reads."""
+
+from os import PathLike
+
+import numpy as np
+
+from sim_core.result import Frames
+
+from ...errors import InputError, blaming
+
+
+def export_trajectories(frames: Frames, path: str | PathLike[str]) -> None:
+    """Write simulated frames as a Jülich text file, which `pedpy.load_trajectory` reads."""
+    if len(frames.times) < 2:
+        raise InputError("a trajectory needs at least two frames: shorten frame_interval")
+    person, frame = np.nonzero(np.isfinite(frames.positions[..., 0].T))
+    rows = np.column_stack([person + 1, frame, frames.positions[frame, person], np.zeros(len(frame))])
+    header = f"simulated by crowdcalib\nframerate: {1 / frames.times[1]:.10g} fps\nid frame x/m y/m z/m"
+    with blaming(path):
+        np.savetxt(path, rows, fmt="%d\t%d\t%.4f\t%.4f\t%g", header=header)

@@ -1,0 +1,123 @@
+"""Why runs stall: gaps that a model cannot pass, and where a stalled crowd stands."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from .floor import edges, floor_of, rings
+from .models import resolve
+from .parameters import Values
+from .result import Array
+from .routes import jutting_corners, routes_of
+from .scenario import Scenario, room
+from .segments import AX, AY, LENGTH, OUTDOORS, TX, TY, distances_to
+from .simulation import simulate
+
+_NARROW = 2.0  # bodies; a wider gap stops no lone walker
+
+
+@dataclass(frozen=True)
+class Gap:
+    x: float
+    y: float
+    width: float
+    is_exit: bool = False
+
+    def __str__(self) -> str:
+        return (
+            f"the {'exit' if self.is_exit else 'gap'} of {self.width:.2f} m at ({self.x:.1f}, {self.y:.1f})"
+        )
+
+
+def gaps_of(scenario: Scenario, widest: float) -> list[Gap]:
+    """Doors, and necks between a jutting corner and a wall, that a body fits into. The narrowest first."""
+    floor, found = floor_of(scenario), []
+    for row in floor.exits[(floor.exits[:, LENGTH] < widest) & (floor.exits[:, OUTDOORS] > 0)]:
+        x, y = row[[AX, AY]] + row[[TX, TY]] * row[LENGTH] / 2 + floor.origin
+        found.append(Gap(x, y, row[LENGTH], is_exit=True))
+    corners = shapely.points(jutting_corners(floor.area)[0])
+    walls = shapely.linestrings(np.array([ends for ring in rings(floor.area) for ends in edges(ring)]))
+    corner, wall = shapely.STRtree(walls).query(corners, "dwithin", distance=widest)
+    necks = shapely.shortest_line(corners[corner], walls[wall])
+    middles, widths = shapely.centroid(necks), shapely.length(necks)
+    is_neck = shapely.distance(middles, floor.area.boundary) > 0.499 * widths  # no third wall is nearer
+    for index in np.flatnonzero(is_neck & shapely.intersects(routes_of(scenario).reachable, middles)):
+        x, y = shapely.get_coordinates(middles[index])[0] + floor.origin
+        found.append(Gap(x, y, widths[index]))
+    distinct: list[Gap] = []
+    for gap in sorted(found, key=lambda gap: gap.width):
+        if all(np.hypot(gap.x - other.x, gap.y - other.y) > 0.7 for other in distinct):
+            distinct.append(gap)
+    return distinct
+
+
+def impassable_gaps(scenario: Scenario, parameters: Values) -> list[Gap]:
+    """Those at which one person, who comes to a halt before them, gets no further."""
+    gaps = gaps_of(scenario, _NARROW * scenario.widest_body)
+
+    average_walker = resolve(parameters)
+    if "speed_spread" in average_walker:
+        average_walker["speed_spread"] = 0
+
+    def stops(width: float) -> bool:
+        body: dict[str, Any] = {
+            "people": 1,
+            "diameters": ((scenario.widest_body, 0),),
+            "start": "given",
+            "positions": [(3.65, 2)],
+        }
+        door = room(door_width=max(width, 1.01 * scenario.widest_body), room_width=4, room_depth=4, **body)
+        return simulate(door, average_walker).status == "stalled"
+
+    for width in sorted({round(gap.width, 2) for gap in gaps}):
+        if not stops(width):
+            return [gap for gap in gaps if round(gap.width, 2) < width]
+    return gaps
+
+
+@dataclass(frozen=True)
+class Stall:
+    """At `time`, so many `people` are left, at `positions`. Most stand near (x, y)."""
+
+    time: float
+    people: int
+    x: float
+    y: float
+    cause: str
+    positions: Array
+
+
+def _cause(scenario: Scenario, parameters: Values, near: Array) -> tuple[Array, str]:
+    """The place to point at, and what is wrong there, for a knot of people at `near`."""
+    floor, tree = floor_of(scenario), KDTree(near)
+    if resolve(parameters)["v_d"] < 0.1:
+        return near.mean(axis=0), "the desired speed is next to nothing"
+    gaps = [gap for gap in gaps_of(scenario, 4 * scenario.widest_body) if tree.query((gap.x, gap.y))[0] < 1]
+    if gaps:
+        blocked = gaps[0] in impassable_gaps(scenario, parameters)
+        cause = f"this model cannot pass {gaps[0]}" if blocked else f"they jam in {gaps[0]}, as in an arch"
+        return np.array([gaps[0].x, gaps[0].y]), f"{cause}: widen it, or choose another model"
+    distances = distances_to(floor.exits, near - floor.origin)
+    if distances.min() < 1:
+        return near[
+            distances.argmin()
+        ], "they jam before the exit: lower the friction, or choose another model"
+    return near.mean(axis=0), "a wall or corner holds them: check the plan there"
+
+
+def find_stall(scenario: Scenario, parameters: Values, seed: int) -> Stall | None:
+    """Run this seed again, and look at its end. None if the run does not stall."""
+    result = simulate(scenario, parameters, seed, frame_interval=20)
+    if result.status != "stalled" or result.frames is None:
+        return None
+    last = result.frames.positions[-1]
+    if not len(left := last[np.isfinite(last[:, 0])]):
+        return None
+    tree = KDTree(left)
+    densest = left[np.argmax(tree.query_ball_point(left, 1.5, return_length=True))]
+    reach = 1.5 + 0.4 * np.sqrt(len(left))  # of a knot of so many
+    (x, y), cause = _cause(scenario, parameters, left[tree.query_ball_point(densest, reach)])
+    return Stall(float(result.frames.times[-1]), len(left), float(x), float(y), cause, left[:2000])
