@@ -160,9 +160,10 @@ def _exit_lines(shape: BaseGeometry, name: str, area: BaseGeometry, body: float)
     rim = area.boundary.buffer(SNAP)
     if shape.geom_type == "Polygon":
         lines = [ends for ends in edges(shape.boundary & area) if not rim.covers(shapely.LineString(ends))]
-        found = [(ends, False) for ends in lines]
-        if not found:  # a box drawn against the wall's outside
-            found = [(ends, True) for ends in edges(area.boundary & shape.buffer(SNAP, join_style="mitre"))]
+        if lines:  # a place to walk into, which may be a mere marker
+            return [(ends, False) for ends in lines]
+        # A box drawn against the wall's outside.
+        found = [(ends, True) for ends in edges(area.boundary & shape.buffer(SNAP, join_style="mitre"))]
     elif len(edges(shape)) > 1:
         raise InputError(f"{name} must be one straight line: give each door as an exit of its own")
     elif rim.covers(shape):

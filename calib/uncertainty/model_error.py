@@ -64,7 +64,7 @@ class Miss:
 
 @dataclass(frozen=True)
 class _Series:
-    """One series' misses. `shared` (miss, miss) is their correlation through the runs that they have in common."""
+    """One series' misses. `shared` (miss, miss) is their correlation through runs that they share."""
 
     x: Array
     log_ratios: Array

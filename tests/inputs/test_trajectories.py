@@ -1,3 +1,4 @@
+import json
 import sqlite3
 from contextlib import closing
 
@@ -97,3 +98,105 @@ def test_an_export_loads_in_pedpy_and_serves_as_a_target(tmp_path):
     counts, times = target.points
     assert counts[-1] == 15
     np.testing.assert_allclose(times[1:], result.exit_times[counts[1:] - 1], atol=0.041)
+
+
+def rows_of(template, rows=ROWS):
+    return "".join(template.format(id=i, frame=f, t=f / 10, x=x, y=y) + "\n" for i, f, x, y in rows)
+
+
+def crossing_times(tmp_path, content, **options):
+    (tmp_path / "run.txt").write_text(content)
+    target = load_target(tmp_path / "run.txt", set=LINE | options)
+    counts, times = target.points
+    return np.repeat(times[1:], np.diff(counts)).round(3).tolist(), " ".join(target.notes)
+
+
+PATHFINDER_JSON = {
+    str(person): {
+        str(f / 10): {
+            "position": {"x": x, "y": y, "z": 0},
+            "velocity": dict.fromkeys(("x", "y", "z", "magnitude"), 0),
+        }
+        for i, f, x, y in ROWS
+        if i == person
+    }
+    for person in (1, 2, 3)
+}
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        (rows_of("{id} {frame} {x} {y} 1.8"), {"length_unit": "m", "frame_rate": 10}),
+        ("y,x,frame,PersID\n" + rows_of("{y},{x},{frame},{id}"), {"length_unit": "m", "frame_rate": 10}),
+        ("pedID,time,posX,posY\n" + rows_of("{id},{t},{x},{y}"), {}),
+        (
+            "$VISION\n* Date: today\n$PEDESTRIAN:NO;SIMSEC;COORDCENTX;COORDCENTY\n"
+            + rows_of("{id};{t};{x};{y}"),
+            {},
+        ),
+        ('"t","id","name","active","x","y"\n"s","","","","m","m"\n' + rows_of('{t},{id},"p",1,{x},{y}'), {}),
+        (json.dumps(PATHFINDER_JSON), {}),
+    ],
+    ids=["archive", "another order", "crowd:it", "Viswalk", "Pathfinder", "Pathfinder's JSON"],
+)
+def test_other_programs_files(tmp_path, content, options):
+    assert crossing_times(tmp_path, content, **options)[0] == [0.6, 1.1, 1.6]
+
+
+def moved(row, x):
+    return (*row[:2], x, row[3])
+
+
+@pytest.mark.parametrize(
+    ("rows", "times", "note"),
+    [
+        ([r for r in ROWS if r[:2] not in ((1, 5), (1, 6))], [0.6, 1.1, 1.6], "hidden"),
+        ([r for r in ROWS if r[1] % 5 == 0], [1, 1.5, 2], ""),
+        ([r for r in ROWS if r[0] != 1 or r[1] <= 6], [0.6, 1.1, 1.6], ""),
+        ([moved(r, min(r[2], 0.8 - r[2])) if r[0] == 1 else r for r in ROWS], [1.1, 1.6], "go back"),
+        ([moved(r, -r[2]) if r[0] == 1 else r for r in ROWS], [1.1, 1.6], "walk in"),
+        ([moved(r, 3) if r[:2] == (3, 4) else r for r in ROWS], [0.6, 1.1, 1.6], "jump"),
+        ([*ROWS, *((1, f + 50, x, y) for i, f, x, y in ROWS if i == 1)], [0.6, 1.1, 1.6, 5.6], "id"),
+        ([(9, *r[1:]) if r[0] == 3 and r[1] > 15 else r for r in ROWS], [0.6, 1.1, 1.6], "another id"),
+        ([moved(r, -2) if r[0] == 1 else r for r in ROWS], [1.1, 1.6], "never cross"),
+    ],
+)
+def test_flawed_tracks_are_counted_rightly_and_told(tmp_path, rows, times, note):
+    content = "# framerate: 10\n# id frame x/m y/m\n" + rows_of("{id} {frame} {x} {y}", rows)
+    found, notes = crossing_times(tmp_path, content)
+    assert found == times and note in notes
+
+
+def test_two_floors_are_a_question(tmp_path):
+    upstairs = [(i + 10, f, x + 0.2, y) for i, f, x, y in ROWS]
+    content = text() + rows_of("{id} {frame} {x} {y} 3.5", upstairs)
+    with pytest.raises(InputError, match="z_range"):
+        crossing_times(tmp_path, content)
+    assert crossing_times(tmp_path, content, z_range="-1:2")[0] == [0.6, 1.1, 1.6]
+
+
+def test_on_clean_tracks_the_curve_is_pedpys(tmp_path):
+    result = simulate(room(door_width=1.2, people=25, room_width=5, room_depth=5), {}, frame_interval=0.04)
+    export_trajectories(result.frames, tmp_path / "run.txt")
+    line = pedpy.MeasurementLine([(5, 1.9), (5, 3.1)])
+    theirs, _ = pedpy.compute_n_t(
+        traj_data=pedpy.load_trajectory(trajectory_file=tmp_path / "run.txt"), measurement_line=line
+    )
+    ours = load_target(tmp_path / "run.txt", set={"line": "5,1.9,5,3.1"})
+    assert list(ours.counts) == theirs.cumulative_pedestrians.tolist()
+
+
+def test_latecomers_are_simulated_from_where_and_when_they_are_first_seen(tmp_path):
+    late = [(4, f + 100, x, y) for i, f, x, y in ROWS if i == 3]
+    (tmp_path / "run.txt").write_text(text() + rows_of("{id} {frame} {x} {y} 0", late))
+    (tmp_path / "t.toml").write_text(
+        """observation.file = "run.txt"
+        geometry.walkable_area = "POLYGON ((-4 0, 3 0, 3 2, -4 2, -4 0))"
+        geometry.exits = ["LINESTRING (0 0, 0 2)"]
+        crowd.start = "trajectory"
+        """
+    )
+    scenario = load_target(tmp_path / "t.toml").scenario({"model": "cfsm"})
+    result = simulate(scenario, {"model": "cfsm", "v_d": 1, "speed_spread": 0})
+    assert scenario.people == 4 and result.exit_times[-1] == pytest.approx(11.55, abs=0.1)

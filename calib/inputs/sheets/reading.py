@@ -1,5 +1,6 @@
 """A table -> the evacuation curve, in all and for each exit."""
 
+import itertools
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -265,10 +266,25 @@ def _check(curve: Curve, unit_is_stated: bool, account: Account) -> None:
         )
 
 
+def _is_newest_first(time: Column) -> bool:
+    """By the figures alone, whatever their form. One step may go the other way, at midnight."""
+    if time.kind == "number":
+        return bool((np.diff(time.glance) < 0).all())
+    moments = [tuple(map(int, re.findall(r"\d+", cell))) for cell in time.cells if cell]
+    later = sum(one < other for one, other in itertools.pairwise(moments))
+    earlier = sum(one > other for one, other in itertools.pairwise(moments))
+    return later <= 1 < earlier
+
+
 def curve_of(table: Table, options: dict[str, Any], people: int | None, account: Account) -> Curve:
     columns = columns_of(table, options)
     options = with_dialect(table, columns, options, account)
-    sheet = _Sheet(table, roles := roles_of(columns, options, account), options, people, account)
+    roles = roles_of(columns, options, account)
+    if roles.counts and _is_newest_first(roles.times[0]):
+        account.note("the newest row comes first: read from the bottom up")
+        table = replace(table, body=table.body[::-1])
+        roles = roles_of(columns_of(table, options), options, Account())
+    sheet = _Sheet(table, roles, options, people, account)
     kind = options.get("kind", "exit_times")
     if not roles.counts and kind != "exit_times" and not (kind == "interval" and roles.exit_names):
         raise InputError(f"kind = {kind} needs a column of counts beside the times")

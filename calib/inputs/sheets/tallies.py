@@ -128,11 +128,14 @@ def choose(columns: list[Column], options: Values, account: Account) -> Tallies:
     )
 
 
-def _climbs(counts: Array, people: int | None) -> bool:
+def _climbs(series: list[Array], people: int | None) -> bool:
     """Counts for each interval level off at the door's capacity, where a running total climbs on."""
+    rows = max(map(len, series))
+    counts = np.sum([np.pad(own, (rows - len(own), 0)) for own in series], axis=0)
     if people is not None and counts[-1] <= people < counts.sum():
         return True
-    if len(counts) < 6 or (np.diff(counts) > 0).sum() < 5 or counts[-1] < 4 * counts[counts > 0][0]:
+    rises = sum((np.diff(own) > 0).sum() for own in series)
+    if rows < 4 or rises < 5 or counts[-1] < 4 * counts[counts > 0][0]:
         return False
     return bool(counts[-1] >= 1.3 * counts[len(counts) // 2] or counts[-1] >= 30)
 
@@ -158,8 +161,7 @@ def kind_of_counts(tallies: Tallies, series: list[Array], hints: Hints, account:
         )
         return "interval"
     is_otherwise = h.stated_kind(hints.preamble) in ("interval", "remaining") or hints.in_ranges
-    summed = np.sum(series, axis=0) if len({len(own) for own in series}) == 1 else max(series, key=np.max)
-    if rises and not is_otherwise and not hints.may_be_log and _climbs(summed, hints.people):
+    if rises and not is_otherwise and not hints.may_be_log and _climbs(series, hints.people):
         account.note("the counts only rise: read as cumulative (else set kind)")
         return "cumulative"
     raise _ask_for_kind(tallies.columns, series)
