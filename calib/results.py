@@ -121,7 +121,7 @@ class Posterior(Marginals, Findings):
 
 @dataclass(frozen=True, kw_only=True)
 class ModelError:
-    """Mean and standard deviation of the logarithm of real over simulated time, by so many real `series`."""
+    """The logarithm of real over simulated time is `bias` ± `spread` (90%), by so many real `series`."""
 
     bias: float
     spread: float

@@ -91,10 +91,20 @@ def transfers(
         )
 
 
+def _nearer_end(row: Transfer) -> float:
+    return row.model_high if row.observed > row.predicted else row.model_low
+
+
 def evidence_from(rows: Sequence[Transfer], model: str, *, orderly: bool) -> Evidence | None:
     """From the orderly series for an orderly crowd, else from all. A run that never ends gives no ratio."""
     misses = [
-        Miss(row.series, row.fitted_width, row.width, math.log(row.observed / row.predicted))
+        Miss(
+            row.series,
+            row.fitted_width,
+            row.width,
+            log_ratio=math.log(row.observed / row.predicted),
+            own_spread=abs(math.log(row.predicted / _nearer_end(row))),
+        )
         for row in rows
         if row.model == model and math.isfinite(row.predicted) and (row.orderly or not orderly)
     ]

@@ -55,3 +55,8 @@ def needs_a_file(parameters, seed):
 
 def external(parameters, seed):
     subprocess.run(["sh", "-c", "sleep 300; true"], check=True)
+
+
+def arching(parameters, seed):
+    """Like `queue` at a door of 1 m, but its flow grows with the square of the width."""
+    return queue(parameters, seed) / parameters["door_width"]

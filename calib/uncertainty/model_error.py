@@ -1,10 +1,7 @@
 """How far a model's prediction for another width is from real crowds, as the study `transfer` measured it.
 
-With x the logarithm of the new width over the fitted one, the logarithm of the real time over the model's is
-
-    slope · x + the new run's own deviation − the fitted run's.
-
-Each series of experiments has a slope of its own, and each run a deviation, all drawn from Gaussians.
+With x the logarithm of the new width over the fitted one, the logarithm of the real time over the model's
+lies within slope · x ± spread · |x|^growth in 90% of cases, beyond what the model's own band explains.
 """
 
 import json
@@ -15,28 +12,22 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from scipy import optimize, stats
+from scipy import stats
 
 from sim_core.result import Array
 
 from ..results import ModelError
 
 EVIDENCE = Path(__file__).with_name("model_error.json")
-_ANOTHER_DOOR = 0.1  # the x from which a run deviates as freely as one at any other door
-
-
-def _own_share(x: Array | float) -> Array:
-    """Of a run's own variance: none without a change."""
-    return np.minimum(np.abs(x) / _ANOTHER_DOOR, 1)
+_GROWTHS = (0.25, 0.5, 1.0)
+_TAILS = stats.t(4)  # a few real doors are far off
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """`slope` and `slope_sd` are for a series not yet seen. `scatter` is between two runs of one."""
-
     slope: float
-    slope_sd: float
-    scatter: float
+    spread: float
+    growth: float
     series: int
     narrowest: float  # m
     widest: float
@@ -44,8 +35,7 @@ class Evidence:
 
     def error(self, fitted_width: float, width: float) -> ModelError:
         x = math.log(width / fitted_width)
-        spread = math.sqrt((self.slope_sd * x) ** 2 + self.scatter**2 * _own_share(x))
-        return ModelError(bias=self.slope * x, spread=spread, series=self.series)
+        return ModelError(bias=self.slope * x, spread=self.spread * abs(x) ** self.growth, series=self.series)
 
     def covers(self, fitted_width: float, width: float) -> bool:
         low, high = sorted((fitted_width, width))
@@ -54,63 +44,54 @@ class Evidence:
 
 @dataclass(frozen=True)
 class Miss:
-    """One prediction of a real run."""
+    """One prediction of a real run. The last two are logarithms of times."""
 
     series: str
     fitted_width: float
     width: float
     log_ratio: float  # real over predicted
+    own_spread: float  # the model's own 90% band, on the side of the real time
 
 
-@dataclass(frozen=True)
-class _Series:
-    """One series' misses. `shared` (miss, miss) is their correlation through runs that they share."""
-
-    x: Array
-    log_ratios: Array
-    shared: Array
-
-    @classmethod
-    def of(cls, misses: Sequence[Miss]) -> "_Series":
-        widths, fitted = np.array([(miss.width, miss.fitted_width) for miss in misses]).T
-        runs = np.union1d(widths, fitted)
-        signs = (widths[:, None] == runs) * 1.0 - (fitted[:, None] == runs)  # (miss, run)
-        shared = 0.8 * signs @ signs.T / 2 + 0.2 * np.eye(len(misses))  # a fifth is each fit's own noise
-        return cls(np.log(widths / fitted), np.array([miss.log_ratio for miss in misses]), shared)
+def _slope(x: Array, log_ratios: Array) -> float:
+    """Of the line through the origin with the least absolute misses."""
+    return float(np.quantile(log_ratios / x, 0.5, weights=np.abs(x), method="inverted_cdf"))
 
 
-def _slope(series: list[_Series], slope_sd: float, scatter: float) -> tuple[float, float, float]:
-    """The mean slope by generalised least squares, its variance, and the restricted log likelihood."""
-    covariances = [slope_sd**2 * np.outer(own.x, own.x) + scatter**2 * own.shared for own in series]
-    pairs = list(zip(series, covariances, strict=True))
-    variance = 1 / sum(own.x @ np.linalg.solve(covariance, own.x) for own, covariance in pairs)
-    slope = variance * sum(own.x @ np.linalg.solve(covariance, own.log_ratios) for own, covariance in pairs)
-    log_likelihood = sum(
-        stats.multivariate_normal.logpdf(own.log_ratios, slope * own.x, covariance)
-        for own, covariance in pairs
-    )
-    return slope, variance, log_likelihood + math.log(variance) / 2
+def _bias(x: Array, log_ratios: Array, series: Array) -> tuple[float, Array]:
+    """The slope, and what is left of each miss by the other series' slope. No slope, unless that helps."""
+    others = np.array([_slope(x[series != name], log_ratios[series != name]) for name in series])
+    left = log_ratios - others * x
+    if np.abs(left).mean() >= np.abs(log_ratios).mean():
+        return 0.0, log_ratios
+    return _slope(x, log_ratios), left
+
+
+def _growth(x: Array, left: Array) -> float:
+    """The likeliest power, if misses are Laplace with a scale of |x| to that power."""
+
+    def surprise(power: float) -> float:
+        scale = np.abs(x) ** power
+        return math.log(np.mean(np.abs(left) / scale) + 1e-12) + np.log(scale).mean()
+
+    return min(_GROWTHS, key=surprise)
 
 
 def estimate(misses: Sequence[Miss]) -> Evidence:
-    """By restricted maximum likelihood. What of the mean slope may be chance widens the band instead."""
-    names = sorted({miss.series for miss in misses})
-    series = [_Series.of([miss for miss in misses if miss.series == name]) for name in names]
-    found = optimize.minimize(
-        lambda spreads: -_slope(series, *spreads)[2],
-        (0.2, 0.1),
-        bounds=[(0, 5), (0.01, 5)],
-        method="Nelder-Mead",
+    """From two series or more. The spread is what 90% of their misses need, so no one outlier sets it."""
+    x, log_ratios, own = np.transpose(
+        [(math.log(miss.width / miss.fitted_width), miss.log_ratio, miss.own_spread) for miss in misses]
     )
-    slope_sd, scatter = found.x
-    slope, variance, _ = _slope(series, slope_sd, scatter)
-    kept = slope * max(1 - variance / slope**2, 0)
+    series = np.array([miss.series for miss in misses])
+    slope, left = _bias(x, log_ratios, series)
+    growth = _growth(x, left)
+    needed = np.sqrt(np.maximum(left**2 - own**2, 0)) / np.abs(x) ** growth
     widths = np.array([sorted((miss.fitted_width, miss.width)) for miss in misses])
     return Evidence(
-        slope=round(kept, 3),
-        slope_sd=round(math.sqrt(slope_sd**2 + variance + (slope - kept) ** 2), 3),
-        scatter=round(scatter, 3),
-        series=len(names),
+        slope=round(slope, 3),
+        spread=round(np.quantile(needed, 0.9), 3),
+        growth=growth,
+        series=len(set(series)),
         narrowest=widths.min(),
         widest=widths.max(),
         largest_ratio=round((widths[:, 1] / widths[:, 0]).max(), 3),
@@ -125,11 +106,9 @@ def evidence_for(model: str, is_orderly: bool) -> Evidence | None:
 
 
 def widened(times: Array, median: Array, percentile: float, error: ModelError) -> Array:
-    """A percentile of the model's own times, with its error added as an independent log-normal factor."""
-    if error.spread == 0:
-        return times
-    away = stats.norm.ppf(percentile / 100) * error.spread
+    """A percentile of the model's own times, with its error added as an independent factor."""
+    away = error.spread * _TAILS.ppf(percentile / 100) / _TAILS.ppf(0.95)
     with np.errstate(divide="ignore", invalid="ignore"):
         own = np.log(times / median)
-        combined = median * np.exp(error.bias + np.copysign(np.hypot(own, away), away))
+        combined = median * np.exp(error.bias + np.copysign(np.hypot(own, away), percentile - 50))
     return np.where(np.isfinite(own), combined, times * np.exp(error.bias + away))
