@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-NAMES = ("engines", "collision", "size", "agreement", "steps", "speed_model")
+NAMES = ("engines", "collision", "size", "agreement", "steps", "speed_model", "offices")
 NAMES += ("job", "searches", "scaling", "store", "kills", "twins", "counts")
 
 if __name__ == "__main__":

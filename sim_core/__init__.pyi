@@ -1,7 +1,10 @@
+from .groups import Distribution as Distribution
+from .groups import Group as Group
 from .parameters import InputError as InputError
 from .result import Frames as Frames
 from .result import Result as Result
 from .scenario import Scenario as Scenario
+from .scenario import Stair as Stair
 from .scenario import corridor as corridor
 from .scenario import room as room
 from .simulation import simulate as simulate

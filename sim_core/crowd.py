@@ -1,6 +1,7 @@
 """Starting crowds. A crowd depends on the scenario and the seed alone."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 import shapely
@@ -8,43 +9,51 @@ from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
 from .engine import Crowd
-from .floor import floor_of
+from .floor import floor_at, floor_of
 from .parameters import InputError
 from .result import Array
-from .routes import routes_of
-from .scenario import Scenario
+from .routes import routes_at, routes_of
+from .scenario import Place, Scenario
 
 
 def _radii(scenario: Scenario, rng: np.random.Generator) -> Array:
     count = scenario.people
-    mean, deviation = np.array(scenario.diameters)[np.arange(count) % len(scenario.diameters)].T
+    mean, deviation = np.array(scenario.diameters, float)[np.arange(count) % len(scenario.diameters)].T
+    for group, members in scenario.members:
+        if group.diameter is not None:
+            mean[members], deviation[members] = group.diameter, group.diameter_sd
     gaussian = deviation * np.clip(rng.normal(size=count), -3, 3)
     return (mean + gaussian + scenario.diameter_spread * rng.uniform(-1, 1, count)) / 2
 
 
-def _standing_room(scenario: Scenario) -> BaseGeometry:
+@lru_cache(maxsize=1024)
+def _standing_room(place: Place, start_area: str | None, way_out: str | None) -> BaseGeometry:
     """Where centres may start. Refused if that includes a place with no way out."""
-    floor, body = floor_of(scenario), scenario.widest_body
-    reachable = routes_of(scenario).reachable
-    cut_off = (floor.area.buffer(-body / 2, join_style="mitre") & floor.start_area) - reachable
+    floor, routes, body = floor_at(place), routes_at(place), place.widest_body
+    region = floor.polygon(start_area, "start_area") if start_area else floor.start_area
+    reachable = routes.reachable if way_out is None else routes.served[place.exit_names.index(way_out)]
+    nearby = floor.area & region.envelope.buffer(body, join_style="mitre")
+    cut_off = (nearby.buffer(-body / 2, join_style="mitre") & region) - reachable
     largest = max(shapely.get_parts(cut_off), key=lambda part: part.area, default=cut_off)
     if largest.area > body**2:
         x, y = largest.representative_point().coords[0] + floor.origin
         raise InputError(
-            f"every exit is unreachable from around ({x:.1f}, {y:.1f}): the way is closed, or narrower "
-            f"than a body ({body:.3g} m). Open it, add an exit, or leave that part out of start_area"
+            f"{'every exit' if way_out is None else f'exit {way_out}'} is unreachable from around "
+            f"({x:.1f}, {y:.1f}): the way is closed, or narrower than a body ({body:.3g} m). Open it, add an "
+            "exit, or leave that part out of start_area"
         )
-    return reachable & floor.start_area
+    return reachable & region
 
 
-def _closest_packing(region: BaseGeometry, pitch: float, count: int) -> Array:
-    """The sites of a hexagonal lattice in `region`; at least `count` of them."""
+def _closest_packing(region: BaseGeometry, pitch: float, count: int, taken: Array) -> Array:
+    """The free sites of a hexagonal lattice in `region`; at least `count` of them."""
     sites = np.empty((0, 2))
     if not region.is_empty:
         x0, y0, x1, y1 = region.bounds
         x, y = np.meshgrid(np.arange(x0 + 1e-6, x1, pitch), np.arange(y0 + 1e-6, y1, pitch * 0.75**0.5))
         x[1::2] += pitch / 2
         sites = np.stack([x, y], axis=-1)[shapely.contains_xy(region, x, y)]
+        sites = sites[KDTree(taken).query(sites)[0] >= 0.999 * pitch]
     if len(sites) < count:
         raise InputError(
             f"the crowd does not fit: the start area holds about {len(sites)} people of {pitch:.3g} m, "
@@ -53,10 +62,11 @@ def _closest_packing(region: BaseGeometry, pitch: float, count: int) -> Array:
     return sites
 
 
-def _random(scenario: Scenario, count: int, rng: np.random.Generator) -> Array:
+def _scattered(
+    region: BaseGeometry, body: float, count: int, taken: Array, rng: np.random.Generator
+) -> Array:
     """Darts that keep a body's width apart; if they jam, random sites of the closest packing."""
-    region, body = _standing_room(scenario), scenario.widest_body
-    points = np.empty((0, 2))
+    points = taken
     if count * body**2 < 0.6 * region.area:
         low, high = np.reshape(region.bounds, (2, 2))
         darts_per_round = int(min(count * region.envelope.area / region.area + 16, 1e6))
@@ -66,9 +76,23 @@ def _random(scenario: Scenario, count: int, rng: np.random.Generator) -> Array:
             darts = darts[KDTree(points).query(darts)[0] >= body]
             clashes = KDTree(darts).query_pairs(body, output_type="ndarray")[:, 1]
             points = np.concatenate([points, np.delete(darts, clashes, axis=0)])
-            if len(points) >= count:
-                return points[:count]
-    return rng.permutation(_closest_packing(region, body, count))[:count]
+            if len(points) >= len(taken) + count:
+                return points[len(taken) : len(taken) + count]
+    return rng.permutation(_closest_packing(region, body, count, taken))[:count]
+
+
+def _random(scenario: Scenario, count: int, rng: np.random.Generator) -> Array:
+    """The last `count` people, group by group."""
+    points = np.empty((0, 2))
+    for group, members in scenario.members:
+        if (wanted := members.stop - (scenario.people - count) - len(points)) <= 0:
+            continue
+        try:
+            region = _standing_room(scenario.place, group.start_area, group.exit)
+            points = np.concatenate([points, _scattered(region, scenario.widest_body, wanted, points, rng)])
+        except InputError as error:
+            raise InputError(f"group {group.name}: {error}" if scenario.groups else str(error)) from None
+    return points
 
 
 def _lattice(scenario: Scenario, count: int) -> Array:

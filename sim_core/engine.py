@@ -8,13 +8,16 @@ from typing import Any
 import numpy as np
 
 from . import world as w
-from .arrivals import Arrivals
 from .floor import floor_of
 from .jit import compile_once
-from .parameters import FASTEST, InputError
-from .result import Array, Frames, Result, Status
-from .routes import routes_of
+from .parameters import InputError
+from .result import Array, Frames, People, Result, Status
+from .routines import Queueing, QuickestExit, Routine, Stairs
 from .scenario import Scenario
+from .segments import segment_table
+from .signposts import signposts_at
+from .traits import Traits
+from .waiting import GivingWay, Waiting
 from .world import World
 
 _WATCH_INTERVAL = 5.0  # simulated s between looks for a stall
@@ -44,7 +47,6 @@ class Engine:
     cutoff: float
     begin: Callable[[World, np.random.Generator], None] | None = None
     leavers: int | None = None
-    speed_spread: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -53,22 +55,32 @@ class Limits:
     time_limit: float = math.inf
     patience: float = math.inf
     frame_interval: float | None = None
+    timed: bool = False
 
 
 def populate(
-    scenario: Scenario, crowd: Crowd, engine: Engine, *, open_ends: bool, closed: bool = False, room: int = 1
+    scenario: Scenario,
+    crowd: Crowd,
+    engine: Engine,
+    traits: Traits | None = None,
+    *,
+    open_ends: bool,
+    closed: bool = False,
+    room: int = 1,
 ) -> World:
     """A world at time zero. `closed` walls the exits up; `room` multiplies the lists' capacity."""
-    floor, routes, count = floor_of(scenario), routes_of(scenario), scenario.people
+    floor, count, traits = floor_of(scenario), scenario.people, traits or Traits.plain(scenario, 1.0)
+    signposts = signposts_at(scenario.place, traits.need_each_exit)
     links = room * (1024 + int(16 * count * (engine.cutoff + 0.3) ** 2))
     walls, exits = (floor.closed_walls, floor.exits[:0]) if closed else (floor.walls, floor.exits)
+    for_waiting = segment_table(np.zeros((np.count_nonzero(traits.starts), 2, 2)))
     exit_slots = room * count * (64 if scenario.reinject else 1)
-    tables = (walls, exits, routes.goals, routes.blockers, routes.signposts)
+    tables = (np.concatenate([walls, for_waiting]), exits, signposts.goals, signposts.posts)
     world = w.allocate(count, links, exit_slots, engine.dtype, *tables)
     clock, people = world.clock, world.people[:, :count]
     people[[w.X, w.Y]], people[[w.VX, w.VY]] = crowd.positions.T, crowd.velocities.T
-    people[w.RADIUS], people[w.ID], people[w.PACE] = crowd.radii, np.arange(count), 1
-    people[w.START] = scenario.entry_times or 0
+    people[w.RADIUS], people[w.ID] = crowd.radii, np.arange(count)
+    people[w.PACE], people[w.ROUTE], people[w.START] = traits.paces, traits.routes, traits.starts
     clock.cutoff, clock.open_ends, clock.wanted = engine.cutoff, open_ends, _NOBODY_LAST
     clock.margin, clock.lookahead = 0.06, 0.1  # m and s; these change the speed, not the forces
     length = 2 * floor.area.bounds[2]
@@ -82,60 +94,109 @@ def populate(
     return world
 
 
-def snapshot(world: World, count: int, time: float) -> Array:
-    """(person, x y vx vy) at `time`, which lies within the last step."""
-    clock = world.clock
-    people = world.people[:, : clock.people]
-    state = np.full((count, 4), np.nan)
-    state[people[w.ID].astype(int)] = people[[w.X, w.Y, w.VX, w.VY]].T
-    state[:, :2] -= state[:, 2:] * (clock.time - time)
-    if clock.period:
-        state[:, 0] -= clock.period * np.rint(state[:, 0] / clock.period)
-    return state
+class _Run:
+    """One world from time zero to its end."""
 
+    def __init__(
+        self, world: World, engine: Engine, scenario: Scenario, traits: Traits, limits: Limits
+    ) -> None:
+        self.world, self.engine, self.limits, self.count = world, engine, limits, scenario.people
+        self.waiting = Waiting(world, traits.starts, np.zeros(self.count) == (scenario.entry_times or 0))
+        self.queueing = Queueing(traits)
+        self.routines: list[Routine] = [GivingWay(self.waiting, self.count)] if self.waiting.last else []
+        if scenario.stairs:
+            self.routines.append(Stairs(scenario, traits))
+        if traits.choose_quickest:
+            self.routines.append(QuickestExit(scenario, traits, signposts_at(scenario.place, True)))
+        if limits.timed:
+            self.routines.append(self.queueing)
+        self.states: list[Array] = []
 
-def _drive(world: World, engine: Engine, limits: Limits, states: list[Array]) -> Status:
-    clock, count = world.clock, world.clock.people
-    arrivals = Arrivals(world, world.people[w.START, :count] > 0)
-    next_look, next_frame = _WATCH_INTERVAL, 0.0 if limits.frame_interval else math.inf
-    compile_once(engine.advance, world, *engine.arguments, 0.0)
-    while True:
-        engine.advance(
-            world, *engine.arguments, float(min(next_look, next_frame, arrivals.next, limits.time_limit))
-        )
-        if clock.state != w.RUNNING:
-            return "unstable"
-        while limits.frame_interval and next_frame <= clock.time:
-            states.append(snapshot(world, count, next_frame))
-            next_frame = len(states) * limits.frame_interval
+    @property
+    def _next_frame(self) -> float:
+        return len(self.states) * self.limits.frame_interval if self.limits.frame_interval else math.inf
+
+    def _take_frames(self) -> None:
+        """Each is (person, x y vx vy queueing), at a time that lies within the last step."""
+        clock = self.world.clock
+        while (time := self._next_frame) <= clock.time:
+            state = np.full((self.count, 5), np.nan)
+            for people in (self.world.people[:, : clock.people], self.waiting.standing):
+                state[people[w.ID].astype(int), :4] = people[[w.X, w.Y, w.VX, w.VY]].T
+            state[:, :2] -= state[:, 2:4] * (clock.time - time)
+            state[:, 4] = self.queueing.lost
+            if clock.period:
+                state[:, 0] -= clock.period * np.rint(state[:, 0] / clock.period)
+            self.states.append(state)
+
+    def _advance(self, until: float) -> None:
+        """To the first step at or after `until`. While nobody is moving, time simply passes."""
+        clock = self.world.clock
+        if clock.people:
+            self.engine.advance(self.world, *self.engine.arguments, float(until))
+        else:
+            clock.time = max(clock.time, until)
+
+    def _is_stalled(self) -> bool:
+        clock = self.world.clock
+        last_exit = self.world.departures[w.WHEN, clock.out - 1] if clock.out else 0
+        return clock.time - max(last_exit, self.waiting.last) >= self.limits.patience
+
+    def drive(self) -> Status:
+        world, clock, limits = self.world, self.world.clock, self.limits
+        compile_once(self.engine.advance, world, *self.engine.arguments, 0.0)
+        next_look = _WATCH_INTERVAL
+        while True:
+            events = [self._next_frame, self.waiting.next, limits.time_limit]
+            if clock.people or math.isinf(self.waiting.next):
+                events += [next_look, *(max(routine.next, clock.time + 1e-9) for routine in self.routines)]
+            self._advance(min(events))
+            time = clock.time
+            if clock.state != w.RUNNING:
+                return "unstable"
+            self._take_frames()
+            if clock.out >= clock.wanted:
+                return "finished"
+            if time >= limits.time_limit:
+                return "stalled" if math.isfinite(limits.until_out) else "finished"
+            for routine in self.routines:
+                if time >= routine.next and (clock.people or math.isinf(self.waiting.next)):
+                    routine.act(world)
+            if time >= self.waiting.next:
+                self.waiting.act(world)
+            if time >= next_look:
+                next_look = _WATCH_INTERVAL * (time // _WATCH_INTERVAL + 1)
+                if self._is_stalled():
+                    return "stalled"
+
+    def frames(self, origin: Array, radii: Array) -> Frames | None:
+        """They go on for a moment after the end, so that they show the last person crossing."""
+        if not self.limits.frame_interval:
+            return None
+        clock, end = self.world.clock, self.world.clock.time + _TRAIL
         if clock.out >= clock.wanted:
-            return "finished"
-        if clock.time >= limits.time_limit:
-            return "stalled" if math.isfinite(limits.until_out) else "finished"
-        if clock.time >= arrivals.next:
-            arrivals.admit(world)
-        if clock.time >= next_look:
-            next_look += _WATCH_INTERVAL
-            last_exit = world.exit_times[clock.out - 1] if clock.out else 0
-            if clock.time - max(last_exit, arrivals.last) >= limits.patience:
-                return "stalled"
+            clock.wanted = _NOBODY_LAST
+            while self._next_frame <= end and clock.state == w.RUNNING:
+                self._advance(self._next_frame)
+                self._take_frames()
+        states = np.reshape(self.states, (len(self.states), self.count, 5))
+        times = np.arange(len(states)) * self.limits.frame_interval
+        queueing = states[..., 4] if self.limits.timed else None
+        return Frames(times, states[..., :2] + origin, states[..., 2:4], radii, queueing)
 
 
-def _trail(world: World, engine: Engine, interval: float, count: int, states: list[Array]) -> None:
-    """Frames for a moment after the end, so that they show the last person crossing."""
-    clock, end = world.clock, world.clock.time + _TRAIL
-    clock.wanted = _NOBODY_LAST
-    while (time := len(states) * interval) <= end:
-        engine.advance(world, *engine.arguments, time)
-        if clock.time < time:
-            return
-        states.append(snapshot(world, count, time))
+def _people(world: World, scenario: Scenario, traits: Traits, queueing: Array) -> People:
+    when, who, where = world.departures[:, : world.clock.out]
+    exits, times = np.full(scenario.people, -1), np.full(scenario.people, np.inf)
+    exits[who.astype(int)], times[who.astype(int)] = floor_of(scenario).exit_numbers[where.astype(int)], when
+    return People(traits.groups, traits.v_d * traits.paces, traits.starts, queueing, exits, times)
 
 
 def run(
     scenario: Scenario,
     crowd: Crowd,
     engine: Engine,
+    traits: Traits,
     seed: int,
     limits: Limits,
     *,
@@ -144,23 +205,18 @@ def run(
 ) -> Result:
     room = 1
     while True:
-        world = populate(scenario, crowd, engine, open_ends=open_ends, closed=closed, room=room)
+        world = populate(scenario, crowd, engine, traits, open_ends=open_ends, closed=closed, room=room)
         world.clock.wanted = int(min(limits.until_out, world.clock.wanted))
-        paces = np.clip(np.random.default_rng([seed, 2]).normal(size=scenario.people), -FASTEST, FASTEST)
-        world.people[w.PACE, : scenario.people] = 1 + engine.speed_spread * paces
         if engine.begin:
             engine.begin(world, np.random.default_rng([seed, 1]))
-        states: list[Array] = []
-        status = _drive(world, engine, limits, states)
+        running = _Run(world, engine, scenario, traits, limits)
+        status = running.drive()
         if world.clock.state != w.FULL:
             break
         room *= 4  # rare, and the rerun is identical up to here
-    exit_times, duration = np.sort(world.exit_times[: world.clock.out]), float(world.clock.time)
-    frames = None
-    if limits.frame_interval:
-        if world.clock.out >= world.clock.wanted:
-            _trail(world, engine, limits.frame_interval, scenario.people, states)
-        stacked = np.reshape(states, (len(states), scenario.people, 4))
-        times = np.arange(len(states)) * limits.frame_interval
-        frames = Frames(times, stacked[..., :2] + floor_of(scenario).origin, stacked[..., 2:], crowd.radii)
-    return Result(status, exit_times, duration, frames)
+    exit_times, duration = np.sort(world.departures[w.WHEN, : world.clock.out]), float(world.clock.time)
+    queueing = np.maximum(running.queueing.lost, 0) if limits.timed else np.full(scenario.people, np.nan)
+    people = _people(world, scenario, traits, queueing)
+    return Result(
+        status, exit_times, duration, running.frames(floor_of(scenario).origin, crowd.radii), people
+    )

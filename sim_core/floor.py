@@ -13,10 +13,21 @@ from shapely.geometry.base import BaseGeometry
 
 from .parameters import InputError
 from .result import Array
-from .scenario import MAX_EXTENT, Scenario
-from .segments import BEFORE_TX, BEFORE_TY, FREE_END, OUTDOORS, RUN_LEFT, RUN_RIGHT, TX, TY, segment_table
+from .scenario import MAX_EXTENT, Place, Scenario
+from .segments import (
+    BEFORE_TX,
+    BEFORE_TY,
+    FREE_END,
+    LENGTH,
+    OUTDOORS,
+    RUN_LEFT,
+    RUN_RIGHT,
+    TX,
+    TY,
+    segment_table,
+)
 
-MAX_WALLS = 5_000
+MAX_WALLS = 10_000
 AIM_MARGIN = 0.3  # m taken off each end of an exit when aiming
 SNAP = 0.01  # m within which an exit counts as lying on a wall
 NEAR_WALL = 0.45  # m; an exit so near to a wall that runs beside it is a door in that wall
@@ -33,8 +44,21 @@ class Floor:
     walls: Array
     closed_walls: Array
     exits: Array
-    exit_names: tuple[str, ...]
+    exit_numbers: Array  # for each row of `exits`, which of the scenario's it belongs to
+    widths: tuple[float, ...] = ()  # of each of the scenario's exits; of an area, its longest side
+    has_areas: bool = False  # whether any exit is an area, whose size says nothing of a door's
     notes: tuple[str, ...] = ()  # what was made of flaws in the plan
+
+    def polygon(self, text: str, what: str) -> BaseGeometry:
+        """The walkable part of a polygon in the plan's own coordinates."""
+        return _within(self.area, self.origin, text, what)
+
+
+def _within(area: BaseGeometry, origin: Array, text: str, what: str) -> BaseGeometry:
+    part = area & translate(read_shape(text, what, _POLYGONS), *-origin)
+    if part.area == 0:
+        raise InputError(f"{what} lies outside the walkable area")
+    return part
 
 
 def _as_meant(shape: BaseGeometry) -> BaseGeometry:
@@ -193,54 +217,66 @@ def walkable_area(text: str) -> BaseGeometry:
     return area
 
 
-@lru_cache(maxsize=16)
+def _periodic(origin: Array, area: BaseGeometry, start_area: BaseGeometry) -> Floor:
+    _, y0, x1, y1 = area.bounds
+    if x1 < 3 or not area.equals(area.envelope):
+        raise InputError("a periodic corridor must be a rectangle at least 6 m long")
+    x = x1 + 10  # the walls outrun anyone who has yet to be wrapped round
+    walls = segment_table([[(-x, y0), (x, y0)], [(x, y1), (-x, y1)]])
+    return Floor(origin, area, start_area, walls, walls, segment_table([]), np.zeros(0, int))
+
+
+def _facing_in(ends: Array, area: BaseGeometry) -> Array:
+    """A door's ends, with the walkable side on its left."""
+    left = (ends[1] - ends[0])[::-1] * (-1, 1)
+    probe = ends.mean(axis=0) + 2 * SNAP * left / np.hypot(*left)
+    return ends if shapely.contains_xy(area, *probe) else ends[::-1]
+
+
 def floor_of(scenario: Scenario) -> Floor:
-    area = walkable_area(scenario.area)
+    return floor_at(scenario.place)
+
+
+@lru_cache(maxsize=16)
+def floor_at(place: Place) -> Floor:
+    area = walkable_area(place.area)
     origin = np.reshape(area.bounds, (2, 2)).mean(axis=0)
+    area = translate(area, *-origin)
+    start_area = _within(area, origin, place.start_area, "start_area") if place.start_area else area
+    if place.periodic:
+        return _periodic(origin, area, start_area)
 
-    def centred(text: str, what: str, kinds: tuple[str, ...]) -> BaseGeometry:
-        return translate(read_shape(text, what, kinds), *-origin)
-
-    area = start_area = translate(area, *-origin)
-    if scenario.start_area:
-        start_area = area & centred(scenario.start_area, "start_area", _POLYGONS)
-        if start_area.area == 0:
-            raise InputError("start_area lies outside the walkable area")
-    if scenario.periodic:
-        _, y0, x1, y1 = area.bounds
-        if x1 < 3 or not area.equals(area.envelope):
-            raise InputError("a periodic corridor must be a rectangle at least 6 m long")
-        x = x1 + 10  # the walls outrun anyone who has yet to be wrapped round
-        walls = segment_table([[(-x, y0), (x, y0)], [(x, y1), (-x, y1)]])
-        return Floor(origin, area, start_area, walls, walls, segment_table([]), ())
-
-    lines, names, notes = [], [], []
-    for number, text in enumerate(scenario.exits, 1):
-        name = f"exit {number}" if len(scenario.exits) > 1 else "the exit"
-        drawn = centred(text, name, ("LineString", "Polygon"))
+    lines, numbers, notes, has_areas = [], [], [], False
+    for number, text in enumerate(place.exits):
+        name = place.label(number)
+        drawn = translate(read_shape(text, name, ("LineString", "Polygon")), *-origin)
         if (shape := onto_wall(drawn, area)) is not drawn:
-            notes.append(
-                f"{name} lies {drawn.hausdorff_distance(shape):.2g} m off the wall: taken as a door in it"
-            )
+            distance = drawn.hausdorff_distance(shape)
+            notes.append(f"{name} lies {distance:.2g} m off the wall: taken as a door in it")
         if shape.geom_type == "Polygon":
             start_area -= shape
-        for ends, is_door in _exit_lines(shape, name, area, scenario.widest_body):
-            left = (ends[1] - ends[0])[::-1] * (-1, 1)
-            probe = ends.mean(axis=0) + 2 * SNAP * left / np.hypot(*left)
-            backwards = is_door and not shapely.contains_xy(area, *probe)
-            lines.append((ends[::-1] if backwards else ends, is_door))
-            names.append(name)
+        for ends, is_door in _exit_lines(shape, name, area, place.widest_body):
+            lines.append((_facing_in(ends, area) if is_door else ends, is_door))
+            numbers.append(number)
+            has_areas |= shape.geom_type == "Polygon" and not is_door
 
     outlines = [ends for ring in rings(area) for ends in edges(ring)]
-    exits = segment_table([ends for ends, _ in lines])
+    exits, exit_numbers = segment_table([ends for ends, _ in lines]), np.array(numbers)
     for row, (ends, is_door) in zip(exits, lines, strict=True):
         left = np.array([-row[TY], row[TX]])
         row[OUTDOORS] = is_door
-        row[[RUN_LEFT, RUN_RIGHT]] = [
-            _run_out(ends, side * left, area.boundary, scenario.run_out) for side in (1, -1)
-        ]
+        row[[RUN_LEFT, RUN_RIGHT]] = [_run_out(ends, s * left, area.boundary, place.run_out) for s in (1, -1)]
     barriers = segment_table([ends[::way] for ends, is_door in lines if not is_door for way in (1, -1)])
     doors = [ends for ends, is_door in lines if is_door]
-    walls = _walls(outlines, [*doors, *(face for door in doors for face in _far_faces(door, outlines))])
-    closed_walls = np.concatenate([_walls(outlines, []), barriers])
-    return Floor(origin, area, start_area, walls, closed_walls, exits, tuple(names), tuple(notes))
+    return Floor(
+        origin=origin,
+        area=area,
+        start_area=start_area,
+        walls=_walls(outlines, [*doors, *(face for door in doors for face in _far_faces(door, outlines))]),
+        closed_walls=np.concatenate([_walls(outlines, []), barriers]),
+        exits=exits,
+        exit_numbers=exit_numbers,
+        widths=tuple(float(exits[exit_numbers == n, LENGTH].max()) for n in range(len(place.exits))),
+        has_areas=has_areas,
+        notes=tuple(notes),
+    )

@@ -14,6 +14,7 @@ from .segments import (
     AY,
     BEFORE_TX,
     BEFORE_TY,
+    BODY,
     FREE_END,
     LENGTH,
     OUTDOORS,
@@ -64,6 +65,8 @@ def _wall_acts(world: World, wall: int, i: int) -> bool:
     position = along(walls, wall, x, y)
     if 0 <= position < walls[wall, LENGTH]:
         return outdoors or left_of(walls, wall, x, y) >= 0
+    if walls[wall, BODY] > 0:
+        return True
     if world.clock.open_ends:
         return False
     if position > 0:

@@ -22,7 +22,7 @@ def may_step(world: World, until: float) -> bool:
     clock = world.clock
     if clock.state != w.RUNNING or clock.time >= until or clock.out >= clock.wanted:
         return False
-    return not clock.stale or rebuild(world)
+    return not clock.stale or (rebuild(world) and clock.people > 0)
 
 
 @kernel
@@ -53,7 +53,7 @@ def _stop_at_walls(world: World, dt: float, slide: bool) -> bool:
 @kernel
 def _count_exits(world: World, dt: float, only_first: bool) -> None:
     """A person is out when their centre first crosses an exit. Past it they head straight on."""
-    clock, people, exits = world.clock, world.people, world.exits
+    clock, people, exits, departures = world.clock, world.people, world.exits, world.departures
     for n in range(clock.near):
         i, e = world.lists[w.NEAR_PERSON, n], world.lists[w.NEAR_EXIT, n]
         x, y = people[w.X, i], people[w.Y, i]
@@ -66,8 +66,9 @@ def _count_exits(world: World, dt: float, only_first: bool) -> None:
             if not -0.02 <= crossing(exits, e, x, y, new_x, new_y) <= exits[e, LENGTH] + 0.02:
                 continue
             people[w.EXIT, i], people[w.SIDE, i] = e + 1, 1 if after > 0 else -1
-            if clock.out < len(world.exit_times):
-                world.exit_times[clock.out] = clock.time + dt * before / (before - after)
+            if clock.out < departures.shape[1]:
+                departures[w.WHEN, clock.out] = clock.time + dt * before / (before - after)
+                departures[w.WHO, clock.out], departures[w.WHERE, clock.out] = people[w.ID, i], e
                 clock.out += 1
             else:
                 clock.state = w.FULL

@@ -13,7 +13,7 @@ from . import world as w
 from .cells import GONE, column_at, row_at, sort_people
 from .jit import inline, kernel
 from .result import Array
-from .segments import AX, AY, LENGTH, TX, TY, left_of, towards
+from .segments import AX, AY, BODY, LENGTH, TX, TY, left_of, towards
 from .world import World
 
 _WALL_FLAG = 2**31
@@ -118,9 +118,13 @@ def _list_near(
     """From slot k on, list people within `reach` of each segment. The next free slot, or -1."""
     clock, people, cells = world.clock, world.people, world.cells
     window = reach + largest
+    left, right = clock.left - window, clock.left + clock.columns * clock.cell_width + window
+    bottom, top = clock.bottom - window, clock.bottom + clock.rows * clock.cell_height + window
     for s in range(len(rows)):
         x0, y0 = rows[s, AX], rows[s, AY]
         x1, y1 = x0 + rows[s, LENGTH] * rows[s, TX], y0 + rows[s, LENGTH] * rows[s, TY]
+        if max(x0, x1) < left or min(x0, x1) > right or max(y0, y1) < bottom or min(y0, y1) > top:
+            continue
         low, high = column_at(world, min(x0, x1) - window), column_at(world, max(x0, x1) + window) + 1
         for row in range(row_at(world, min(y0, y1) - window), row_at(world, max(y0, y1) + window) + 1):
             for i in range(cells[row * clock.columns + low], cells[row * clock.columns + high]):
@@ -140,8 +144,13 @@ def _link_walls(world: World) -> bool:
     watched = 0
     for k in range(clock.pairs, clock.links):
         i, wall = ends[w.FIRST, k], ends[w.WALL, k]
-        ends[w.SECOND, k], world.links[w.REACH, k] = clock.people, people[w.RADIUS, i]
+        ends[w.SECOND, k], world.links[w.REACH, k] = (
+            clock.people,
+            people[w.RADIUS, i] + world.walls[wall, BODY],
+        )
         ends[w.NEXT, k], index[w.FIRST_WALL_LINK, i] = index[w.FIRST_WALL_LINK, i], k
+        if world.walls[wall, BODY] > 0:
+            continue
         side = left_of(world.walls, wall, x[i], y[i])
         for pair in range(index[w.PAIRS_FROM, i], index[w.PAIRS_FROM, i + 1]):
             j = ends[w.SECOND, pair]

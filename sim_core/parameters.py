@@ -3,7 +3,7 @@
 import difflib
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 Values = Mapping[str, Any]
@@ -73,9 +73,14 @@ TAU = Parameter("tau", "s", 0.5, "relaxation time", 0.01, 10)
 TIME_STEP = Parameter("time_step", "s", None, "shortens the automatic time step", 1e-6, 0.01)
 WALL_ENDS = Parameter("wall_ends", "", "rounded", "whether wall ends repel", choices=("rounded", "open"))
 FASTEST = 2.5  # desired speeds lie within so many standard deviations of their mean
+SPEED_SPREAD = Parameter(
+    "speed_spread", "", 0.0, "standard deviation of desired speeds over their mean", 0, 0.35
+)
+DELAY = Parameter("delay", "s", 0.0, "median time before a person sets off", 0, 86400)
+DELAY_SPREAD = Parameter("delay_spread", "", 0.0, "standard deviation of the logarithm of delays", 0, 3)
+EXIT_CHOICE = Parameter("exit_choice", "", "nearest", "where people head", choices=("nearest", "quickest"))
 
 
-def speed_spread(default: float = 0.0) -> Parameter:
-    return Parameter(
-        "speed_spread", "", default, "standard deviation of desired speeds over their mean", 0, 0.35
-    )
+def of_people(speed_spread: float = 0.0) -> tuple[Parameter, ...]:
+    """What every model of an evacuation has. The engine acts on these, and no kernel need."""
+    return replace(SPEED_SPREAD, default=speed_spread), DELAY, DELAY_SPREAD, EXIT_CHOICE

@@ -1,9 +1,11 @@
 """A place and the crowd in it, as plain values that can be hashed and sent to workers."""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
-from .parameters import InputError, Parameter, table
+from .groups import Group
+from .parameters import InputError, Parameter, table, unknown
 
 RUN_OUT = 2.0  # m
 MAX_PEOPLE = 200_000
@@ -20,6 +22,44 @@ SCENARIO_VALUES = table(
 START = Parameter(
     "start", "", "random", "starting crowd", choices=("settled", "random", "lattice", "packed", "given")
 )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stair:
+    """A stair or ramp, drawn as long as its slope. `up` is the direction (x, y) in which it rises.
+
+    The speeds (m/s) are those of somebody who walks at the model's `v_d` on the level.
+    """
+
+    area: str
+    up: tuple[float, float]
+    speed_up: float
+    speed_down: float
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        up = tuple(map(Parameter("a number in up", "", None, "", -1e8, 1e8).check, self.up))
+        if len(up) != 2 or not any(up):
+            raise InputError("up must be the direction in which the stair rises, such as [1, 0]")
+        object.__setattr__(self, "up", up)
+        for name in ("speed_up", "speed_down"):
+            speed = Parameter(name, "m/s", None, "", 0.05, 10).check(getattr(self, name))
+            object.__setattr__(self, name, speed)
+
+
+class Place(NamedTuple):
+    """The part of a scenario that decides its walls and routes. Those are cached under it."""
+
+    area: str
+    exits: tuple[str, ...]
+    exit_names: tuple[str, ...]
+    start_area: str | None
+    periodic: bool
+    run_out: float
+    widest_body: float
+
+    def label(self, index: int) -> str:
+        return f"exit {self.exit_names[index]}" if len(self.exits) > 1 else "the exit"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +80,8 @@ class Scenario:
     ± `diameter_spread` is added. In a `periodic` rectangle people walk along x for ever, a share
     `counterflow` of them backwards. With `reinject`, those who leave return at the opposite wall.
     Past an exit people walk on, in the way of those behind, for `run_out` metres.
+
+    `groups`, if there are any, share the people out among them. `exit_names` are 1, 2, ... unless given.
     """
 
     area: str
@@ -55,6 +97,9 @@ class Scenario:
     counterflow: float = 0.0
     reinject: bool = False
     run_out: float = RUN_OUT
+    exit_names: tuple[str, ...] = ()
+    groups: tuple[Group, ...] = ()
+    stairs: tuple[Stair, ...] = ()
 
     def __post_init__(self) -> None:
         for name, value in {
@@ -62,6 +107,9 @@ class Scenario:
             "start": START.check(self.start),
             "run_out": Parameter("run_out", "m", None, "", 0, MAX_EXTENT).check(self.run_out),
             "exits": tuple(self.exits),
+            "exit_names": tuple(map(str, self.exit_names or range(1, len(self.exits) + 1))),
+            "groups": tuple(self.groups),
+            "stairs": tuple(self.stairs),
             "positions": tuple(map(tuple, self.positions)),
             "entry_times": tuple(
                 map(Parameter("an entry time", "s", None, "", 0, 86400).check, self.entry_times)
@@ -69,7 +117,7 @@ class Scenario:
             "diameters": tuple(map(tuple, self.diameters)),
         }.items():
             object.__setattr__(self, name, value)
-        for mean, deviation in self.diameters:
+        for mean, deviation in self._bodies:
             SCENARIO_VALUES["diameter"].check(mean)
             if min(deviation, self.diameter_spread) < 0 or not (
                 3 * deviation + self.diameter_spread <= mean / 2
@@ -82,10 +130,41 @@ class Scenario:
             raise InputError(f"there are {len(self.entry_times)} entry times for people = {self.people}")
         if self.periodic == bool(self.exits):
             raise InputError("a scenario needs exits, unless it is a periodic corridor, which has none")
+        if not len(set(self.exit_names)) == len(self.exit_names) == len(self.exits):
+            raise InputError("each exit needs a name of its own")
+        if self.groups:
+            self._check_groups()
+
+    def _check_groups(self) -> None:
+        if (members := sum(group.people for group in self.groups)) != self.people:
+            raise InputError(f"the groups have {members} people in all, but people = {self.people}")
+        for group in self.groups:
+            if group.exit is not None and group.exit not in self.exit_names:
+                raise unknown(f"exit for the group {group.name}:", group.exit, self.exit_names)
+            if group.start_area and self.start not in ("random", "settled"):
+                raise InputError(f"the start_area of the group {group.name} needs start = random or settled")
+
+    @property
+    def _bodies(self) -> list[tuple[float, float]]:
+        own = [(group.diameter, group.diameter_sd) for group in self.groups if group.diameter is not None]
+        return own if own and len(own) == len(self.groups) else [*own, *self.diameters]
 
     @property
     def widest_body(self) -> float:
-        return max(mean + 3 * deviation for mean, deviation in self.diameters) + self.diameter_spread
+        return max(mean + 3 * deviation for mean, deviation in self._bodies) + self.diameter_spread
+
+    @cached_property
+    def place(self) -> Place:
+        return Place(*(getattr(self, name) for name in Place._fields))
+
+    @property
+    def members(self) -> list[tuple[Group, slice]]:
+        """Each group, and which people it has. Without groups, all are in one."""
+        found, first = [], 0
+        for group in self.groups or (Group(name="all", people=self.people),):
+            found.append((group, slice(first, first + group.people)))
+            first += group.people
+        return found
 
 
 def rectangle(x0: float, y0: float, x1: float, y1: float) -> str:

@@ -10,18 +10,19 @@ from .result import Array
 AX, AY, TX, TY, LENGTH = range(5)
 # Walls: the tangent of the wall that leads into this one (zero if none does), and whether the far
 # end is free. The walkable side is on the left.
-BEFORE_TX, BEFORE_TY, FREE_END = range(5, 8)
+# Somebody who waits is a wall of no length, with the radius of their BODY.
+BEFORE_TX, BEFORE_TY, FREE_END, BODY = range(5, 9)
 # Exits: whether it leads outdoors, and how far people walk on to its left and right (m).
 OUTDOORS, RUN_LEFT, RUN_RIGHT = range(5, 8)
-# Goals: the walk that remains from here (m), and the shift to where it must be seen.
-REMAINING, SIGHT_X, SIGHT_Y = range(5, 8)
+# Goals: the shift to where it must be seen.
+SIGHT_X, SIGHT_Y = range(5, 7)
 
 
 def segment_table(ends: ArrayLike) -> Array:
     """Rows for segments given as (segment, start or end, xy)."""
     points = np.asarray(ends, float).reshape(-1, 2, 2)
     step = points[:, 1] - points[:, 0]
-    rows = np.zeros((len(points), 8))
+    rows = np.zeros((len(points), BODY + 1))
     rows[:, [AX, AY]] = points[:, 0]
     rows[:, LENGTH] = np.hypot(*step.T)
     rows[:, [TX, TY]] = step / np.maximum(rows[:, [LENGTH]], 1e-12)

@@ -6,6 +6,7 @@ from .floor import floor_of
 from .models import resolve, social_force
 from .parameters import InputError
 from .scenario import Scenario
+from .traits import Traits
 
 SETTLING_TIME = 20.0  # s
 SETTLING = {"parameter_set": "helbing", "v_d": 2.0, "mass": 79.5}
@@ -19,7 +20,7 @@ def prepare(scenario: Scenario, seed: int) -> Crowd:
     values = resolve(SETTLING | {"cutoff": max(0.88, scenario.widest_body + 0.4)})
     engine = social_force.engine(values, scenario.widest_body / 2)
     limits = Limits(time_limit=SETTLING_TIME, frame_interval=SETTLING_TIME)
-    result = run(scenario, crowd, engine, seed, limits, closed=True)
+    result = run(scenario, crowd, engine, Traits.plain(scenario, values["v_d"]), seed, limits, closed=True)
     if result.status != "finished" or result.frames is None:
         raise InputError("the crowd cannot settle at the closed exits: use start = 'random'")
     positions = result.frames.positions[-1] - floor_of(scenario).origin

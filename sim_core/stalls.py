@@ -38,7 +38,7 @@ def gaps_of(scenario: Scenario, widest: float) -> list[Gap]:
     for row in floor.exits[(floor.exits[:, LENGTH] < widest) & (floor.exits[:, OUTDOORS] > 0)]:
         x, y = row[[AX, AY]] + row[[TX, TY]] * row[LENGTH] / 2 + floor.origin
         found.append(Gap(x, y, row[LENGTH], is_exit=True))
-    corners = shapely.points(jutting_corners(floor.area)[0])
+    corners = shapely.points(jutting_corners(floor.area))
     walls = shapely.linestrings(np.array([ends for ring in rings(floor.area) for ends in edges(ring)]))
     corner, wall = shapely.STRtree(walls).query(corners, "dwithin", distance=widest)
     necks = shapely.shortest_line(corners[corner], walls[wall])
@@ -59,8 +59,7 @@ def impassable_gaps(scenario: Scenario, parameters: Values) -> list[Gap]:
     gaps = gaps_of(scenario, _NARROW * scenario.widest_body)
 
     average_walker = resolve(parameters)
-    if "speed_spread" in average_walker:
-        average_walker["speed_spread"] = 0
+    average_walker |= dict.fromkeys(average_walker.keys() & {"speed_spread", "delay"}, 0)
 
     def stops(width: float) -> bool:
         body: dict[str, Any] = {

@@ -8,10 +8,11 @@ from .result import Array
 
 # Rows of World.people. EXIT is 1 + the exit passed (0 before), SIDE the side of it that is out.
 # A HEADING, if not zero, replaces the route. PACE is a person's desired speed over the model's v_d.
-# START is when they set off (s). OWN_A and OWN_B belong to the model.
-X, Y, VX, VY, RADIUS, ID, EXIT, SIDE, HEADING_X, HEADING_Y, PACE, START, OWN_A, OWN_B = range(14)
+# ROUTE says which signposts they follow. OWN_A and OWN_B belong to the model.
+X, Y, VX, VY, RADIUS, ID, EXIT, SIDE, HEADING_X, HEADING_Y, PACE, ROUTE, OWN_A, OWN_B = range(14)
 CARRIED = 14  # the rows above follow a person when people are sorted; those below are recomputed
 AIM_X, AIM_Y, FX, FY, EXTRA_X, EXTRA_Y, LISTED_X, LISTED_Y, LEEWAY, SPARE = range(CARRIED, CARRIED + 10)
+START = SPARE  # until the first step: when each sets off (s)
 
 # A link joins a person to a neighbour or a wall. Pairs come first, then walls, whose SECOND is a
 # motionless ghost after the last person. CONTACT lists the links that touch.
@@ -22,6 +23,8 @@ NX, NY, REACH, OVERLAP, LINK_FX, LINK_FY, MEMORY = range(7)
 WATCHED_PAIR, WATCHED_WALL, NEAR_PERSON, NEAR_EXIT, KEPT_FIRST, KEPT_OTHER = range(6)
 # Rows of World.places, for each person.
 PAIRS_FROM, FIRST_WALL_LINK, CELL_OF, RANK = range(4)
+# Rows of World.departures, for each time that somebody gets out. WHERE is a row of World.exits.
+WHEN, WHO, WHERE = range(3)
 
 # Each person's pairs are padded, with the distant ghost, to whole blocks. Loops over blocks have no
 # branch that depends on the data, so a large crowd costs about as little a head as a small one.
@@ -50,11 +53,10 @@ class World(NamedTuple):
     lists: Array
     places: Array
     cells: Array
-    exit_times: Array
+    departures: Array
     walls: Array
     exits: Array
     goals: Array
-    blockers: Array
     signposts: Array
 
 
@@ -64,11 +66,11 @@ def _padded(size: int) -> int:
 
 
 def allocate(people: int, links: int, exit_slots: int, dtype: Any, *tables: Array) -> World:
-    """An empty world. `tables` are the walls, exits, goals, blockers and signposts."""
+    """An empty world. `tables` are the walls, exits, goals and signposts."""
     clock = np.zeros(1, CLOCK).view(np.recarray)[0]
     clock.people, clock.stale = people, True
     slots, links = _padded(people + 1), _padded(links)
-    walls, exits, goals, blockers, signposts = tables
+    walls, exits, goals, signposts = tables
     return World(
         clock=clock,
         people=np.zeros((SPARE + 1, slots), dtype),
@@ -77,11 +79,9 @@ def allocate(people: int, links: int, exit_slots: int, dtype: Any, *tables: Arra
         lists=np.empty((KEPT_OTHER + 1, links), np.uint32),
         places=np.empty((RANK + 1, slots), np.uint32),
         cells=np.empty(8 * people + 4096, np.uint32),
-        exit_times=np.empty(exit_slots),
+        departures=np.empty((WHERE + 1, exit_slots)),
         walls=walls.astype(dtype),
         exits=exits.astype(dtype),
-        # One precision for all models, since they fill the same signposts.
         goals=goals.astype(np.float32),
-        blockers=blockers.astype(np.float32),
         signposts=signposts,
     )

@@ -18,7 +18,7 @@ from ..jit import entry, inline, kernel
 from ..links import ONE, ZERO, direction, exp, separate, unsigned, wall_between
 from ..model import Model
 from ..motion import may_step, move
-from ..parameters import Parameter, Values, speed_spread, table
+from ..parameters import Parameter, Values, of_people, table
 from ..result import Array
 from ..segments import distances_to
 from ..steering import steer
@@ -26,7 +26,7 @@ from ..world import World
 
 PARAMETERS = table(
     Parameter("v_d", "m/s", 1.4, "mean desired speed", 0, 10),
-    speed_spread(default=0.15),
+    *of_people(speed_spread=0.15),
     Parameter("time_gap", "s", 0.5, "time kept to the person ahead, in the middle of the queue", 0.05, 3),
     Parameter("gap_growth", "", 0.0, "log of the time gap at 90% of the queue over that at 10%", -2, 2),
     Parameter("A", "", 3.0, "repulsion of a neighbour at contact", 0, 100),
@@ -229,9 +229,8 @@ def _places_in_queue(world: World, speed: float) -> Array:
 def _begin(p: Values, world: World, rng: np.random.Generator) -> None:
     """Time gaps are log-logistic, and the eager stand in front: a few rush, and a few dawdle at the end."""
     people, places = world.people[:, : world.clock.people], _places_in_queue(world, p["v_d"])
-    lateness = np.log(places / (1 - places)) / math.log(
-        81
-    )  # -1/2 at a tenth of the queue, 1/2 at nine tenths
+    # -1/2 at a tenth of the queue, and 1/2 at nine tenths.
+    lateness = np.log(places / (1 - places)) / math.log(81)
     people[TIME_GAP] = p["time_gap"] * np.exp(p["gap_growth"] * lateness)
     people[NOISE_KEY] = rng.integers(2**24, size=world.clock.people)
 
@@ -245,9 +244,7 @@ def engine(p: Values, radius: float) -> Engine:
     law = Law(*(np.float32({**p, "diameter": 2 * radius}[name]) for name in Law._fields))
     step = min(LONGEST_STEP, p["time_gap"] / 12, p["time_step"] or math.inf)
     cutoff = 2 * radius + max(_range(p["A"], p["B"]), _range(p["wall_A"], p["wall_B"]), 0.3)
-    return Engine(
-        advance, (law, step), np.float32, cutoff, begin=partial(_begin, p), speed_spread=p["speed_spread"]
-    )
+    return Engine(advance, (law, step), np.float32, cutoff, begin=partial(_begin, p))
 
 
 MODEL = Model(

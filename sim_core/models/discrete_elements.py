@@ -16,13 +16,13 @@ from ..jit import entry, inline, kernel
 from ..links import ONE, ZERO, direction, exp, find_contacts, separate
 from ..model import Model
 from ..motion import may_step, move
-from ..parameters import FASTEST, TAU, TIME_STEP, WALL_ENDS, Parameter, Values, speed_spread, table
+from ..parameters import FASTEST, TAU, TIME_STEP, WALL_ENDS, Parameter, Values, of_people, table
 from ..steering import steer
 from ..world import World
 
 PARAMETERS = table(
     Parameter("v_d", "m/s", 1.0, "desired speed", 0, 10),
-    speed_spread(),
+    *of_people(),
     Parameter("A", "N", 300.0, "social force at contact", 0, 1e5),
     Parameter("B", "m", 0.05, "fall-off length of the social force", 0.005, 2),
     Parameter("anisotropy", "", 0.3, "extra weight of people ahead", 0, 1),
@@ -168,14 +168,7 @@ def engine(p: Values, radius: float) -> Engine:
     social = 0.1 * math.sqrt(p["mass"] * p["B"] / max(p["A"], 1))
     fastest = p["v_d"] * (1 + FASTEST * p["speed_spread"])
     step = min(0.001, social, 0.2 * p["B"] / max(fastest, 1), p["time_step"] or math.inf)
-    return Engine(
-        advance,
-        (law, step, spring_rate),
-        np.float32,
-        p["cutoff"],
-        begin=partial(_begin, p),
-        speed_spread=p["speed_spread"],
-    )
+    return Engine(advance, (law, step, spring_rate), np.float32, p["cutoff"], begin=partial(_begin, p))
 
 
 MODEL = Model(parameters=PARAMETERS, engine=engine, ranges=RANGES)

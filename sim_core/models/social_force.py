@@ -14,7 +14,7 @@ from ..jit import entry, inline, kernel
 from ..links import ONE, ZERO, direction, exp, find_contacts, separate, sum_forces
 from ..model import Model
 from ..motion import may_step, move
-from ..parameters import FASTEST, TAU, TIME_STEP, WALL_ENDS, Parameter, Values, speed_spread, table
+from ..parameters import FASTEST, TAU, TIME_STEP, WALL_ENDS, Parameter, Values, of_people, table
 from ..steering import steer
 from ..world import World
 
@@ -22,7 +22,7 @@ PARAMETERS = table(
     Parameter("k_n", "kg/s²", 1.2e5, "body stiffness", 0, 1e8),
     Parameter("k_t", "kg/(m s)", 2.4e5, "sliding friction", 0, 1e8),
     Parameter("v_d", "m/s", 1.34, "desired speed", 0, 10),
-    speed_spread(),
+    *of_people(),
     Parameter("A", "N", 2000.0, "social force at contact", 0, 1e5),
     Parameter("B", "m", 0.08, "fall-off length of the social force", 0.005, 2),
     TAU,
@@ -214,22 +214,10 @@ def engine(p: Values, radius: float) -> Engine:
     longest = p["time_step"] or math.inf
     if p["integrator"] == "reference":
         law = Law(*(np.float64(p[name]) for name in Law._fields))
-        return Engine(
-            advance_reference,
-            (law, min(REFERENCE_STEP, longest)),
-            np.float64,
-            p["cutoff"],
-            speed_spread=p["speed_spread"],
-        )
+        return Engine(advance_reference, (law, min(REFERENCE_STEP, longest)), np.float64, p["cutoff"])
     law = Law(*(np.float32(p[name]) for name in Law._fields))
     step = min(fast_step(p), longest)
-    return Engine(
-        advance_fast,
-        (law, step, friction_sweeps(p, step)),
-        np.float32,
-        p["cutoff"],
-        speed_spread=p["speed_spread"],
-    )
+    return Engine(advance_fast, (law, step, friction_sweeps(p, step)), np.float32, p["cutoff"])
 
 
 def dimensionless(p: Values) -> dict[str, float]:

@@ -63,11 +63,11 @@ def test_other_layers_can_be_named(tmp_path):
 
 def test_the_limits_hold_for_drawings(tmp_path):
     jagged, endless = drawing(), drawing()
-    teeth = [(1 + n / 4000, 1 + n % 2) for n in range(21_000)]
+    teeth = [(1 + n / 8000, 1 + n % 2) for n in range(41_000)]
     jagged.modelspace().add_lwpolyline(teeth, dxfattribs={"layer": "jps-obstacles"})
     endless.blocks.new("loop").add_blockref("loop", (0, 0))
     endless.modelspace().add_blockref("loop", (0, 0))
-    for document, cause in ((jagged, "5,000 wall segments"), (endless, "nested"), (drawing(1e6), "500 m")):
+    for document, cause in ((jagged, "10,000 wall segments"), (endless, "nested"), (drawing(1e6), "500 m")):
         with pytest.raises(InputError, match=cause):
             load(tmp_path, document)
     for content, cause in ((b"0" * 22_000_000, "limit"), (b"\x89PNG", "DXF")):
