@@ -39,6 +39,9 @@ class TargetFit:
     residuals: Array | None = None  # of the mean curve, beyond what the rows allow
     scatter: float | None = None  # s; 95% of single runs are nearer to their mean than this, as errors go
     stall: Stall | None = None  # one of the runs that stalled
+    exits: dict[str, "TargetFit"] = field(
+        default_factory=dict
+    )  # `error` is the mean of theirs and the total's
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -128,6 +131,22 @@ class ModelError:
     series: int
 
 
+@dataclass(frozen=True)
+class TimeSpent:
+    waiting: float  # s
+    walking: float
+    queueing: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class WhereTimeGoes:
+    """For the `last` person out, and for the `mean` one. People leave from a queue for `queue_stands` s."""
+
+    last: TimeSpent
+    mean: TimeSpent
+    queue_stands: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Times:
     total_time: dict[str, float]  # percentile -> s
@@ -153,6 +172,8 @@ class Prediction(Times, Findings):
     sfpe: float | None = None  # s, by the design rules
     imo: float | None = None
     from_first_exit: bool = False
+    time_spent: WhereTimeGoes | None = None
+    exits: dict[str, dict[str, float]] = field(default_factory=dict)  # exit -> group -> people
     samples_id: str | None = None  # of the posterior that it rests on
 
 
@@ -169,6 +190,8 @@ class DoorTimes:
     total_time: list[dict[str, float]]
     within_model: list[dict[str, float]]
     hand_rule: list[float | None]
+    time_spent: list[WhereTimeGoes | None]
+    door_limits_below: float | None  # the width from which a wider door gains next to nothing
     narrowest: float | None
     samples_id: str | None
 

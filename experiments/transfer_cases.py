@@ -108,7 +108,7 @@ def evidence_from(rows: Sequence[Transfer], model: str, *, orderly: bool) -> Evi
         for row in rows
         if row.model == model and math.isfinite(row.predicted) and (row.orderly or not orderly)
     ]
-    return estimate(misses) if len({miss.series for miss in misses}) >= 2 else None
+    return estimate(misses, are_alike=orderly) if len({miss.series for miss in misses}) >= 2 else None
 
 
 def with_held_out_bands(rows: Sequence[Transfer]) -> list[Transfer]:

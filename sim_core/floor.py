@@ -104,23 +104,25 @@ def rings(area: BaseGeometry) -> list[Any]:
     return list(shapely.get_rings(shapely.get_parts(shapely.orient_polygons(area))))
 
 
-def _walls(outlines: list[Array], doors: list[Array]) -> Array:
+def _cut(start: Array, end: Array, door: Array) -> list[tuple[Array, Array]]:
+    """What is left of a wall beside a door."""
+    length = np.hypot(*(end - start))
+    tangent = (end - start) / length
+    low, high = np.sort((door - start) @ tangent)
+    apart = np.abs((door - start) @ (-tangent[1], tangent[0])).max()
+    if apart > 2 * SNAP or high <= 0 or low >= length:
+        return [(start, end)]
+    before = [(start, start + low * tangent)] if low > SNAP else []
+    return before + ([(start + high * tangent, end)] if high < length - SNAP else [])
+
+
+def _walls(outlines: Array, doors: list[Array]) -> Array:
     """The outlines with the doors cut out. Each wall knows the one before it."""
-    pieces = [(ends[0], ends[1]) for ends in outlines]
+    tree, parts = shapely.STRtree(shapely.linestrings(outlines)), [[(start, end)] for start, end in outlines]
     for door in doors:
-        uncut, pieces = pieces, []
-        for start, end in uncut:
-            length = np.hypot(*(end - start))
-            tangent = (end - start) / length
-            low, high = np.sort((door - start) @ tangent)
-            apart = np.abs((door - start) @ (-tangent[1], tangent[0])).max()
-            if apart > 2 * SNAP or high <= 0 or low >= length:
-                pieces.append((start, end))
-                continue
-            if low > SNAP:
-                pieces.append((start, start + low * tangent))
-            if high < length - SNAP:
-                pieces.append((start + high * tangent, end))
+        for wall in tree.query(shapely.LineString(door), "dwithin", distance=3 * SNAP):
+            parts[wall] = [piece for start, end in parts[wall] for piece in _cut(start, end, door)]
+    pieces = [piece for part in parts for piece in part]
     rows = segment_table(pieces)
     ending_at = {tuple(end): index for index, (_, end) in enumerate(pieces)}
     rows[:, FREE_END] = 1
@@ -145,9 +147,14 @@ def _run_out(ends: Array, normal: Array, walls: BaseGeometry, longest: float) ->
     return float(np.clip(ahead.min(initial=np.inf) - 1, 0, longest))
 
 
+def _rim_near(shape: BaseGeometry, area: BaseGeometry) -> BaseGeometry:
+    """What counts as lying on the walls around `shape`."""
+    return (area.boundary & shape.buffer(1)).buffer(SNAP)
+
+
 def onto_wall(line: BaseGeometry, area: BaseGeometry) -> BaseGeometry:
     """A straight exit that runs just beside a wall, moved onto it. Any other shape stays as it is."""
-    if line.geom_type != "LineString" or len(edges(line)) != 1 or area.boundary.buffer(SNAP).covers(line):
+    if line.geom_type != "LineString" or len(edges(line)) != 1 or _rim_near(line, area).covers(line):
         return line
     ends, found = shapely.points(edges(line)[0]), []
     for wall in (shapely.LineString(wall) for ring in rings(area) for wall in edges(ring)):
@@ -161,27 +168,20 @@ def onto_wall(line: BaseGeometry, area: BaseGeometry) -> BaseGeometry:
     return min(found, key=lambda each: each[0])[1] if found else line
 
 
-def _far_faces(door: Array, outlines: list[Array]) -> list[Array]:
-    """A door in a thin inner wall goes through its other face too."""
-    tangent = (door[1] - door[0]) / np.hypot(*(door[1] - door[0]))
-    outwards, faces = np.array([tangent[1], -tangent[0]]), []
-    for ends in outlines:
-        depths, (low, high) = (ends - door[0]) @ outwards, np.sort((ends - door[0]) @ tangent)
-        faces_away = (ends[1] - ends[0]) @ tangent < 0
-        if (
-            faces_away
-            and np.ptp(depths) < SNAP
-            and 0 < depths[0] < 1
-            and low < (door[1] - door[0]) @ tangent
-            and high > 0
-        ):
-            faces.append(door + depths[0] * outwards)
-    return faces
+def _far_faces(door: Array, outlines: Array) -> list[Array]:
+    """A door in a thin inner wall goes through its other face too. `outlines` is (wall, end, xy)."""
+    width = np.hypot(*(door[1] - door[0]))
+    tangent = (door[1] - door[0]) / width
+    outwards = np.array([tangent[1], -tangent[0]])
+    depths, (start, end) = (outlines - door[0]) @ outwards, ((outlines - door[0]) @ tangent).T
+    is_behind = (np.ptp(depths, axis=1) < SNAP) & (depths[:, 0] > 0) & (depths[:, 0] < 1)
+    faces_away_across_it = (end < start) & (end < width) & (start > 0)
+    return [door + depth * outwards for depth in depths[is_behind & faces_away_across_it, 0]]
 
 
 def _exit_lines(shape: BaseGeometry, name: str, area: BaseGeometry, body: float) -> list[tuple[Array, bool]]:
     """An exit's straight lines, each with whether it is a door in the outline."""
-    rim = area.boundary.buffer(SNAP)
+    rim = _rim_near(shape, area)
     if shape.geom_type == "Polygon":
         lines = [ends for ends in edges(shape.boundary & area) if not rim.covers(shapely.LineString(ends))]
         if lines:  # a place to walk into, which may be a mere marker
@@ -260,7 +260,7 @@ def floor_at(place: Place) -> Floor:
             numbers.append(number)
             has_areas |= shape.geom_type == "Polygon" and not is_door
 
-    outlines = [ends for ring in rings(area) for ends in edges(ring)]
+    outlines = np.array([ends for ring in rings(area) for ends in edges(ring)])
     exits, exit_numbers = segment_table([ends for ends, _ in lines]), np.array(numbers)
     for row, (ends, is_door) in zip(exits, lines, strict=True):
         left = np.array([-row[TY], row[TX]])

@@ -12,7 +12,7 @@ DISTRIBUTIONS = {
     "lognormal": ("median", "spread"),
     "weibull": ("scale", "shape"),
 }
-_SPEED = Parameter("v_d", "m/s", None, "", 0.05, 10)
+SPEED = Parameter("v_d", "m/s", None, "", 0.05, 10)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,7 +60,7 @@ class Group:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "people", Parameter("people", "", None, "", whole=True).check(self.people))
-        for middle, spread in ((_SPEED, SPEED_SPREAD), (DELAY, DELAY_SPREAD)):
+        for middle, spread in ((SPEED, SPEED_SPREAD), (DELAY, DELAY_SPREAD)):
             if isinstance(getattr(self, middle.name), Distribution):
                 if getattr(self, spread.name) is not None:
                     raise InputError(f"{spread.name} does not apply where {middle.name} is a distribution")
@@ -68,5 +68,8 @@ class Group:
             for parameter in (middle, spread):
                 if (value := getattr(self, parameter.name)) is not None:
                     object.__setattr__(self, parameter.name, parameter.check(value))
+        for name in ("diameter", "diameter_sd"):
+            if (length := getattr(self, name)) is not None:
+                object.__setattr__(self, name, Parameter(name, "m", None, "", 0, 1).check(length))
         if self.diameter is None and self.diameter_sd:
             raise InputError("diameter_sd needs a diameter")

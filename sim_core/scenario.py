@@ -38,7 +38,8 @@ class Stair:
     name: str = ""
 
     def __post_init__(self) -> None:
-        up = tuple(map(Parameter("a number in up", "", None, "", -1e8, 1e8).check, self.up))
+        number = Parameter("a number in up", "", None, "", -1e8, 1e8)
+        up = tuple(map(number.check, self.up)) if isinstance(self.up, list | tuple) else ()
         if len(up) != 2 or not any(up):
             raise InputError("up must be the direction in which the stair rises, such as [1, 0]")
         object.__setattr__(self, "up", up)

@@ -29,6 +29,12 @@ def segment_table(ends: ArrayLike) -> Array:
     return rows
 
 
+def ends_of(rows: Array) -> Array:
+    """The inverse of `segment_table`."""
+    starts = rows[:, [AX, AY]]
+    return np.stack([starts, starts + rows[:, [TX, TY]] * rows[:, [LENGTH]]], axis=1)
+
+
 def distances_to(rows: Array, points: Array) -> Array:
     """From each of `points` (point, xy) to the nearest segment."""
     nearest = np.full(len(points), np.inf)

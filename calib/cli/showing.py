@@ -37,10 +37,13 @@ def _account_lines(target: Target) -> list[str]:
 
 def _scene_lines(problem: Problem, scenario: Scenario) -> list[str]:
     diameters = " and ".join(f"{mean:.3g}" for mean, _ in scenario.diameters)
+    exits = [f"{name}: {shape}" for name, shape in zip(scenario.exit_names, scenario.exits, strict=True)]
+    groups = [f"{group.name} ({group.people})" for group in scenario.groups]
     return [
         f"Area:   {shorten(scenario.area, 100)}",
-        f"Exits:  {shorten(', '.join(scenario.exits), 200)}",
+        f"Exits:  {shorten(', '.join(exits), 200)}",
         f"Crowd:  {scenario.people} people, start {scenario.start}, diameter {diameters} m",
+        *([f"Groups: {shorten(', '.join(groups), 200)}"] if groups else []),
         f"Fixed:  {', '.join(f'{name} = {value}' for name, value in problem.physics(0, {}).items())}",
         f"Varied: {', '.join(f'{name} = {span}' for name, span in problem.space.items())}",
     ]
@@ -74,7 +77,7 @@ def show_target(source: str, settings: Values, plot: str | None) -> Answer:
         fixed, ranges = problem.physics(0, {}), problem.space.document()
         if target.geometry or "door_width" in settings:
             notes += check_runnable(problem)
-            scenario = target.scenario(problem.values(0, problem.space.middle))
+            scenario = problem.scenario(0, problem.space.middle)
             lines += _scene_lines(problem, scenario)
         else:
             lines.append("No geometry: to calibrate, add --set door_width=... --set people=...")

@@ -1,15 +1,18 @@
-"""The tables [geometry] and [crowd] of a target file, with the files that they name read in."""
+"""A target file's geometry, crowd, groups and stairs, with the files that they name read in."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import MISSING, dataclass, fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sim_core.parameters import Parameter, Values
-from sim_core.scenario import SCENARIO_VALUES
+from sim_core.groups import Distribution, Group
+from sim_core.parameters import Parameter, Values, unknown
+from sim_core.scenario import SCENARIO_VALUES, Stair
 
 from ..errors import InputError, blaming
+from ..problem.parts import groups_of, stairs_of
 from ..problem.target import ROOM_KEYS
 from .curve import Account, Curve
 from .drawings import read_drawing
@@ -54,7 +57,7 @@ def plan_of(given: Values, folder: Path, account: Account) -> Plan:
     is_drawn = given.get("walkable_area", "").lower().endswith(".dxf")
     if not is_drawn and (needless := given.keys() & {"layers", "length_unit"}):
         raise InputError(f"{min(needless)} under [geometry] is for a walkable_area that names a DXF file")
-    if not given.keys() & {"walkable_area", "exits"}:
+    if not given.keys() & {"walkable_area", "exits", "exit_names"}:
         return Plan(sizes)
     either = InputError(f"[geometry] needs either door_width, or a walkable_area with 1 to {MAX_EXITS} exits")
     if sizes or "walkable_area" not in given:
@@ -64,11 +67,56 @@ def plan_of(given: Values, folder: Path, account: Account) -> Plan:
         if is_drawn
         else Plan({"walkable_area": _shape(given["walkable_area"], folder)})
     )
-    if "exits" in given:
+    if isinstance(given.get("exits"), dict):
+        plan.geometry["exits"] = [_shape(text, folder) for text in given["exits"].values()]
+        plan.geometry["exit_names"] = list(given["exits"])
+    elif "exits" in given:
         plan.geometry["exits"] = [_shape(text, folder) for text in given["exits"]]
+    if "exit_names" in given:
+        if "exit_names" in plan.geometry or len(given["exit_names"]) != len(plan.geometry.get("exits", [])):
+            raise InputError("exit_names needs one name for each exit, and exits that have none yet")
+        plan.geometry["exit_names"] = [*map(str, given["exit_names"])]
     if not 0 < len(plan.geometry.get("exits", [])) <= MAX_EXITS:
         raise either
     return plan
+
+
+def _check_table(table: Any, kind: type, what: str) -> None:
+    """That it has the keys of this dataclass."""
+    if not isinstance(table, dict):
+        raise InputError(f"{what} must be a table, not {table!r:.60}")
+    known = {field.name: field.default is MISSING for field in fields(kind)}
+    if strangers := table.keys() - known.keys():
+        raise unknown(f"key in {what}:", min(strangers), known)
+    if missing := [key for key, is_needed in known.items() if is_needed and key not in table]:
+        raise InputError(f"{what} needs {' and '.join(missing)}")
+
+
+def parts_of(document: Values, folder: Path) -> tuple[list[Values], list[Values]]:
+    """The checked tables of [[groups]] and [[stairs]]."""
+    groups, stairs = list[Values](), list[Values]()
+    for number, table in enumerate(document.get("groups", ()), 1):
+        _check_table(table, Group, f"group {number}")
+        own = dict(table)
+        for key in ("v_d", "delay"):
+            if isinstance(own.get(key), dict):
+                _check_table(own[key], Distribution, f"the {key} of group {number}")
+        if "start_area" in own:
+            own["start_area"] = _shape(own["start_area"], folder)
+        if "exit" in own:
+            own["exit"] = str(own["exit"])
+        groups.append(own | {"people": groups_of([own], {})[0].people})
+    for number, table in enumerate(document.get("stairs", ()), 1):
+        _check_table(table, Stair, f"stair {number}")
+        stairs.append(table | {"area": _shape(table["area"], folder)})
+    names = [table["name"] for table in groups + stairs if "name" in table]
+    for name in names:
+        if not isinstance(name, str) or not re.fullmatch(r"\w[\w -]*", name) or names.count(name) > 1:
+            raise InputError(
+                f"the name {name!r:.60} must be unique, and of letters, digits, blanks and hyphens"
+            )
+    stairs_of(stairs, {})
+    return groups, stairs
 
 
 def crowd_of(given: Values, curve: Curve, plan: Plan, folder: Path) -> dict[str, Any]:
@@ -99,6 +147,10 @@ def crowd_of(given: Values, curve: Curve, plan: Plan, folder: Path) -> dict[str,
             crowd["entry_times"] = curve.entry_times.round(6).tolist()
     if "entry_times" in crowd and len(crowd["entry_times"]) != len(crowd.get("positions", ())):
         raise InputError("entry_times needs one time for each of positions")
+    if "groups" in crowd:
+        members = sum(group["people"] for group in crowd["groups"])
+        if crowd.setdefault("people", members) != members:
+            raise InputError(f"the groups have {members} people in all, but people = {crowd['people']}")
     if "positions" in crowd:
         return {"people": len(crowd["positions"])} | crowd | {"start": "given"}
     return crowd if curve.people is None else {"people": curve.people} | crowd

@@ -3,19 +3,20 @@
 import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from sim_core.crowd import place
 from sim_core.floor import floor_of
 from sim_core.models import MODEL, model_named, resolve
 from sim_core.parameters import Values, unknown
-from sim_core.scenario import SCENARIO_VALUES
+from sim_core.routines import terrain_of
 from sim_core.simulation import check_pairing
 from sim_core.stalls import impassable_gaps
 
 from ..errors import InputError, blaming, log
 from ..problem import CUSTOM, Problem, Range, Simulator, SimulatorLike, Space, Target
-from ..problem.problem import known_names
+from ..problem.problem import is_of_scenario, known_names
 from .options import READING_OPTIONS
 from .target_file import TargetLike, load_target
 
@@ -23,7 +24,7 @@ Targets = TargetLike | Sequence[TargetLike]
 # A varied parameter becomes a variable of the store, beside these.
 _RESERVED = {"error", "error_se", "replicates", "first_replicate", "status", "mean_times", "sd_times", "key"}
 _RESERVED |= {"evaluation", "point", "count", "observed_time", "point_target", "target", "target_error"}
-_RESERVED |= {"runs", "chain", "draw", "point_error"}
+_RESERVED |= {"runs", "chain", "draw", "point_error", "point_exit"}
 
 
 def as_list(given: Any) -> list[Any]:
@@ -41,9 +42,9 @@ def _own_value(name: str, value: Any) -> Any:
     return int(value) if isinstance(value, str) and value.lstrip("+-").isdigit() else number
 
 
-def check_settings(settings: Values, model: str) -> dict[str, Any]:
+def check_settings(settings: Values, model: str, targets: Sequence[Target]) -> dict[str, Any]:
     """`settings` without the reading options, each value checked and of its own type."""
-    known = known_names(model) | {"model": MODEL}
+    known = known_names(model, targets) | {"model": MODEL}
     if model != CUSTOM:
         settings = model_named(model).expand_set(settings)
     checked = {}
@@ -87,8 +88,8 @@ def _default_ranges(targets: Sequence[Target], model: str) -> Space:
     return Space.read({name: span for name, span in model_named(model).ranges.items() if name not in stated})
 
 
-def _check_range(name: str, span: Range, model: str) -> None:
-    known = known_names(model)
+def _check_range(name: str, span: Range, model: str, targets: Sequence[Target]) -> None:
+    known = known_names(model, targets)
     if name in known:
         if known[name].choices or known[name].whole:
             raise InputError(f"{name} is not continuous, so it cannot be varied: fix it with --set")
@@ -108,7 +109,7 @@ def _space(fitted: Sequence[Target], model: str, fixed: Values, vary: Values) ->
         usual = _default_ranges(own, model)
     space = Space({name: span for name, span in usual.items() if name not in fixed} | asked)
     for name, span in space.items():
-        _check_range(name, span, model)
+        _check_range(name, span, model, fitted)
     return space
 
 
@@ -135,19 +136,31 @@ def pose(
             log.warning("%s: %s", loaded.name, note)
     model = CUSTOM if simulator else _model(fitted, settings)
     with blaming("--set"):
-        fixed = check_settings(settings, model)
+        fixed = check_settings(settings, model, targets)
     for loaded in targets:
         if CUSTOM not in (model, loaded.stated_model):
             with blaming(f"{loaded.name}: [parameters]"):
                 resolve(loaded.parameters)
     space = _space(fitted, model, fixed, vary)
     fixed = {name: value for name, value in fixed.items() if name not in space}
-    return Problem(targets, len(fitted), fixed, space, Simulator(simulator) if simulator else None)
+    if simulator:  # it returns times alone
+        targets = tuple(replace(target, exits={}) for target in targets)
+    problem = Problem(targets, len(fitted), fixed, space, Simulator(simulator) if simulator else None)
+    return (
+        replace(problem, targets=tuple(map(not_yet_at_the_door, targets))) if problem.has_delays else problem
+    )
+
+
+def not_yet_at_the_door(target: Target) -> Target:
+    """Those who have yet to set off stand anywhere, unless the target says where."""
+    return replace(target, crowd={"start": "random"} | target.crowd)
 
 
 def _check_corner(problem: Problem, part: int, point: Values, against_counts: bool) -> None:
     target, values = problem.targets[part], problem.values(part, point)
     people = (target.sizes() | values).get("people", math.inf)
+    if target.crowd.get("groups") and not problem.simulator:
+        people = target.scenario(values).people
     counted = target.counts[-1] if against_counts and target.counts else None
     if counted and counted > people:
         raise InputError(
@@ -158,13 +171,20 @@ def _check_corner(problem: Problem, part: int, point: Values, against_counts: bo
         scenario = target.scenario(values)
         check_pairing(scenario, problem.physics(part, point), counted)
         place(scenario, 0)
+        if scenario.stairs:
+            terrain_of(scenario)
 
 
 def _cautions(problem: Problem, part: int) -> list[str]:
     """What was made of a plan's flaws, and the gaps at which runs will stall."""
-    middle = problem.space.middle
-    scenario = problem.targets[part].scenario(problem.values(part, middle))
+    target, middle = problem.targets[part], problem.space.middle
+    scenario = problem.scenario(part, middle)
     cautions = list(floor_of(scenario).notes)
+    if len(target.exits) > 1 and not target.fitted_exits:
+        cautions.append(
+            f"only the total is fitted, since the exits that were counted ({', '.join(target.exits)}) are "
+            f"not those of the place ({', '.join(target.exit_names)}): give them the same names"
+        )
     if gaps := impassable_gaps(scenario, problem.physics(part, middle)):
         more = f", nor {len(gaps) - 3} more" if len(gaps) > 3 else ""
         within = " in the middle of the ranges" if middle else ""
@@ -180,8 +200,9 @@ def check_runnable(problem: Problem, *, against_counts: bool = True) -> list[str
 
     What is only worth a warning is logged at once, and returned.
     """
-    sizes = {name: span for name, span in problem.space.items() if name in (*SCENARIO_VALUES, "cutoff")}
-    corners = list(itertools.product(*((span.low, span.high) for span in sizes.values())))
+    sizes = {name: span for name, span in problem.space.items() if is_of_scenario(name) or name == "cutoff"}
+    corners = list(itertools.islice(itertools.product(*((s.low, s.high) for s in sizes.values())), 63))
+    corners = list(dict.fromkeys([*corners, tuple(span.high for span in sizes.values())]))
     cautions = []
     for part, target in enumerate(problem.targets):
         with blaming(target.name):

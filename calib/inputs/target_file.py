@@ -16,8 +16,9 @@ from ..problem import Space
 from ..problem.target import FORMAT_VERSION, ROOM_KEYS, ExitCounts, Target
 from .curve import Account, Curve
 from .options import CHECKED_OPTIONS, MAX_TABLE_BYTES, READING_OPTIONS, TEXT_OPTIONS
-from .places import crowd_of, plan_of
+from .places import Plan, crowd_of, parts_of, plan_of
 from .sheets.reading import inline_curve, read_curve
+from .sheets.totals import added_up
 from .text import read_text
 from .tracks.counting import read_trajectories
 from .tracks.formats import looks_like_trajectories
@@ -29,17 +30,23 @@ BUILT_IN = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.paren
 _USUAL_WIDTHS = {"barracks": "barracks_090", "hermes": "hermes_300", "corridor_exit": "corridor_exit_095"}
 
 _ANY, _NUMBER = object, (int, float)
-_TOP = {"format_version": int, "name": str, "source": str} | dict.fromkeys(
-    ("observation", "geometry", "crowd", "parameters", "ranges"), dict
-)
+_TOP = {"format_version": int, "name": str, "source": str, "groups": list, "stairs": list}
+_TOP |= dict.fromkeys(("observation", "geometry", "crowd", "parameters", "ranges"), dict)
+_CURVE = {"file": str, "times": list, "counts": list} | dict.fromkeys(READING_OPTIONS, _ANY)
 _TABLES: dict[str, dict[str, Any]] = {
-    "observation": {"file": str, "times": list, "counts": list} | dict.fromkeys(READING_OPTIONS, _ANY),
-    "geometry": {"walkable_area": str, "exits": list, "layers": dict, "length_unit": str}
+    "observation": _CURVE | {"exits": dict},
+    "geometry": {"walkable_area": str, "exits": (list, dict), "exit_names": list}
+    | {"layers": dict, "length_unit": str}
     | dict.fromkeys(ROOM_KEYS, _NUMBER),
     "crowd": {"people": _NUMBER, "start": str, "start_area": str, "positions": list, "entry_times": list}
     | dict.fromkeys(("diameter", "diameter_sd"), (*_NUMBER, list)),
 }
-_KIND_NAMES = {str: "text in quotes", list: "a list in [ ]", dict: "a table"}
+_KIND_NAMES = {
+    str: "text in quotes",
+    list: "a list in [ ]",
+    dict: "a table",
+    (list, dict): "a list or a table",
+}
 
 
 def _check_keys(table: Mapping[str, Any], kinds: Mapping[str, Any], where: str) -> None:
@@ -75,6 +82,36 @@ def _curve(document: Values, exits: list[str], folder: Path, settings: Values, a
         return read_curve(path, options, people, account)
 
 
+def _curves_of_exits(document: Values, plan: Plan, folder: Path, settings: Values, account: Account) -> Curve:
+    """Each exit has a table like [observation], whose reading options it inherits."""
+    shared, curves = dict(document["observation"]), {}
+    tables = shared.pop("exits")
+    if not tables or shared.keys() & {"file", "times", "counts"}:
+        raise InputError("[observation] needs either a curve of its own, or a table for each exit")
+    lines = dict(zip(plan.geometry.get("exit_names", ()), plan.geometry.get("exits", ()), strict=False))
+    for name, table in tables.items():
+        _check_keys({name: table}, {name: dict}, "")
+        _check_keys(table, _CURVE, f"in [observation.exits.{name}]")
+        with blaming(f"exit {name}"):
+            line = [lines[name]] if name in lines else []
+            curves[name] = _curve({"observation": shared | table}, line, folder, settings, account)
+    are_exact = all(curve.row_times == "exact" for curve in curves.values())
+    total = added_up(curves, "cumulative", None, account, are_exact=are_exact)
+    return Curve(total.times, total.counts, curves, row_times="exact" if are_exact else "sampled")
+
+
+def _flat(table: Values, prefix: str = "") -> dict[str, Any]:
+    """TOML reads the key `staff.delay` as a table within a table."""
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        inner = value.values() if isinstance(value, dict) else ()
+        if inner and all(isinstance(span, dict | list) or ":" in str(span) for span in inner):
+            flat |= _flat(value, f"{prefix}{key}.")
+        else:
+            flat[f"{prefix}{key}"] = value
+    return flat
+
+
 def _plain_counts(curve: Curve) -> ExitCounts:
     return ExitCounts(tuple(map(float, curve.times)), tuple(round(count) for count in curve.counts))
 
@@ -90,9 +127,16 @@ def _target(document: Values, path: Path, settings: Values, needs_observation: b
             raise InputError(f"{name} in [parameters] must be one number or word; ranges go under [ranges]")
     account, curve = Account(), Curve(np.empty(0), np.empty(0))
     plan = plan_of(document.get("geometry", {}), path.parent, account)
-    if needs_observation or "observation" in document:
+    if "exits" in document.get("observation", {}):
+        curve = _curves_of_exits(document, plan, path.parent, settings, account)
+    elif needs_observation or "observation" in document:
         curve = _curve(document, plan.geometry.get("exits", []), path.parent, settings, account)
     crowd = document.get("crowd", {}) | ({"start": settings["start"]} if "start" in settings else {})
+    groups, stairs = parts_of(document, path.parent)
+    if groups:
+        crowd["groups"] = groups
+    if stairs:
+        plan.geometry["stairs"] = stairs
     stated = _reading_options(document.get("observation", {}) | settings)
     return Target(
         name=document.get("name", path.stem),
@@ -103,7 +147,7 @@ def _target(document: Values, path: Path, settings: Values, needs_observation: b
         geometry=plan.geometry,
         crowd=crowd_of(crowd, curve, plan, path.parent),
         parameters=document.get("parameters", {}),
-        ranges=Space.read(document["ranges"]).document() if "ranges" in document else None,
+        ranges=Space.read(_flat(document["ranges"])).document() if "ranges" in document else None,
         notes=tuple(account.notes),
         account=tuple(account.entries),
     )

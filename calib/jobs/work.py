@@ -92,15 +92,17 @@ class Workload(Protocol):
     def perform(self, run: Run, crowd: Crowd | None) -> Outcome: ...
 
 
-_loaded: set[tuple[Any, Any]] = set()
+_loaded: set[tuple[Any, ...]] = set()
 
 
 def timed_simulation(
     scenario: Scenario, parameters: Values, seed: int, crowd: Crowd | None, **limits: Any
 ) -> tuple[Result, float]:
-    """A run and its seconds, without those for preparing the crowd or loading the kernel."""
+    """A run and its seconds, without those for preparing the crowd and the routes, or loading the kernel."""
     crowd = crowd or prepare(scenario, seed)
-    if (kernel := (parameters.get("model"), parameters.get("integrator"))) not in _loaded:
+    if (
+        kernel := (parameters.get("model"), parameters.get("integrator"), hash(scenario.place))
+    ) not in _loaded:
         simulate_from(crowd, scenario, parameters, seed, time_limit=1e-6)
         _loaded.add(kernel)
     start = time.perf_counter()

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 from sim_core.floor import floor_of
-from sim_core.segments import LENGTH
 
 from .problem import Problem
 
@@ -52,7 +51,7 @@ class ObservedPassage(Passage):
 
 
 def doors_of(problem: Problem, part: int) -> tuple[float, ...]:
-    """The widths of a target's exits. Empty if they are varied, or a user's simulator is not told them."""
+    """The widths of a target's exits. Empty if they are varied, are areas, or are not known."""
     target, values = problem.targets[part], problem.values(part, {})
     if "door_width" in problem.space:
         return ()
@@ -61,7 +60,13 @@ def doors_of(problem: Problem, part: int) -> tuple[float, ...]:
     if problem.simulator:
         return ()
     smallest = {name: span.low for name, span in problem.space.items()}
-    return tuple(floor_of(target.scenario(values | smallest)).exits[:, LENGTH].tolist())
+    floor = floor_of(problem.scenario(part, smallest))
+    return () if floor.has_areas else floor.widths
+
+
+def _counted_doors(problem: Problem, part: int) -> tuple[float, ...]:
+    doors, counted = doors_of(problem, part), problem.targets[part].fitted_exits.values()
+    return tuple(doors[number] for number in counted) if doors and counted else doors
 
 
 def observed_passages(problem: Problem) -> list[ObservedPassage]:
@@ -69,5 +74,5 @@ def observed_passages(problem: Problem) -> list[ObservedPassage]:
     return [
         ObservedPassage(doors, target.counts[-1], float(target.points[1][-1]))
         for part, target in enumerate(problem.targets[: problem.fitted])
-        if (doors := doors_of(problem, part))
+        if (doors := _counted_doors(problem, part))
     ]

@@ -1,5 +1,6 @@
 """A target: one observed evacuation, the place where it happened, and what to fit to it."""
 
+import re
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -7,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from sim_core.models import MODEL, model_named
-from sim_core.parameters import Values
+from sim_core.parameters import Parameter, Values
 from sim_core.result import Array
 from sim_core.scenario import SCENARIO_VALUES, Scenario, room
 
 from ..errors import InputError
+from .parts import groups_of, numbers_of, stairs_of
 
 FORMAT_VERSION = 1
 MAX_POINTS = 200
@@ -32,6 +34,11 @@ def _looks_sampled(times: Array, counts: Array) -> bool:
         return True
     inner = rises[1:-1]  # as in "every tenth person"; the first and last steps are what was left over
     return bool(len(inner) and np.ptp(inner) > 1)
+
+
+def _bare(name: str) -> str:
+    """So that the column "Exit A" finds the exit "a"."""
+    return re.sub(r"\b(exit|door)\b|[\W_]", "", name.casefold().replace("_", " ")) or name.casefold()
 
 
 @dataclass(frozen=True)
@@ -123,6 +130,35 @@ class Target:
         own, row_times = self.exits[name], "sampled" if self.is_sampled else "exact"
         return Target(name=f"{self.name}: {name}", times=own.times, counts=own.counts, row_times=row_times)
 
+    @property
+    def exit_names(self) -> list[str]:
+        """Of the place's exits."""
+        numbers = range(1, len(self.geometry.get("exits", [None])) + 1)
+        return self.geometry.get("exit_names") or [*map(str, numbers)]
+
+    def exit_number(self, name: str) -> int | None:
+        """Which of the place's exits is meant, from 0."""
+        for spelled in (str, _bare):
+            if (known := [*map(spelled, self.exit_names)]).count(spelled(name)) == 1:
+                return known.index(spelled(name))
+        return None
+
+    @cached_property
+    def fitted_exits(self) -> dict[str, int]:
+        """The exit of the place for each one that was counted. Empty unless every one has its own."""
+        found = {name: number for name in self.exits if (number := self.exit_number(name)) is not None}
+        return found if len(set(found.values())) == len(self.exits) and len(self.exit_names) > 1 else {}
+
+    @property
+    def curves(self) -> list["Target"]:
+        """What is fitted: the total, and then each exit's own."""
+        return [replace(self, exits={}), *map(self.of_exit, self.fitted_exits)] if self.exits else [self]
+
+    @property
+    def numbers(self) -> dict[str, Parameter]:
+        """Those of its groups and stairs."""
+        return numbers_of(self.crowd.get("groups", ()), self.geometry.get("stairs", ()))
+
     def _thinned_exit(self, name: str) -> ExitCounts:
         thinned = self.of_exit(name).thinned()
         return ExitCounts(thinned.times, thinned.counts)
@@ -189,6 +225,8 @@ class Target:
         """The scenario, with any of `door_width`, `people` and the like taken from `values`."""
         values = values or {}
         own = self.sizes() | {name: values[name] for name in SCENARIO_VALUES if name in values}
+        if groups := groups_of(self.crowd.get("groups", ()), values):
+            own["people"] = sum(group.people for group in groups)
         sizes = {name: own[name] for name in ROOM_KEYS if name in own}
         is_plan = "walkable_area" in self.geometry
         if is_plan and sizes:
@@ -202,7 +240,7 @@ class Target:
         means = np.atleast_1d(self.crowd.get("diameter", usual))
         deviations = np.broadcast_to(self.crowd.get("diameter_sd", 0.0), means.shape)
         scale = own.get("diameter", means.mean()) / means.mean()
-        start = self.crowd.get("start", "random" if is_plan else "settled")
+        start = self.crowd.get("start", "random" if is_plan or groups else "settled")
         crowd = {
             "people": own["people"],
             "start": start,
@@ -210,6 +248,9 @@ class Target:
             "positions": self.crowd["positions"] if start == "given" else (),
             "entry_times": self.crowd.get("entry_times", ()) if start == "given" else (),
             "diameters": (scale * np.column_stack([means, deviations])).tolist(),
+            "groups": groups,
+            "stairs": stairs_of(self.geometry.get("stairs", ()), values),
+            "exit_names": self.exit_names,
         }
         if is_plan:
             return Scenario(area=self.geometry["walkable_area"], exits=self.geometry["exits"], **crowd)

@@ -18,6 +18,8 @@ from ..problem import Problem, Space
 from ..results import Doors, Prediction, Sensitivity, TargetFit
 from .wording import run_labels
 
+_MOST_CURVES = 40
+
 
 def panels(count: int, columns: int = 3, size: tuple[float, float] = (4.2, 3.5)) -> tuple[Figure, list[Any]]:
     columns = min(columns, count)
@@ -31,7 +33,8 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def fit(targets: list[TargetFit]) -> Figure:
+def fit(fits: list[TargetFit]) -> Figure:
+    targets = [curve for fit in fits for curve in (fit, *fit.exits.values())][:_MOST_CURVES]
     figure, axes = panels(2 * len(targets), 2, (5.5, 3.8))
     for target, curve, residual in zip(targets, axes[::2], axes[1::2], strict=True):
         counts, observed = target.counts, target.observed_times

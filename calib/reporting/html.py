@@ -12,6 +12,31 @@ from matplotlib.figure import Figure
 from ..jobs.files import replace_file
 
 
+@dataclass(frozen=True)
+class Mover:
+    """`steps` are (per cent of the time, x, y). The person shows from `enters` to `leaves` per cent."""
+
+    radius: int
+    group: int
+    steps: list[tuple[float, int, int]]
+    enters: float
+    leaves: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Replay:
+    """For SVG: `box` is the view, and the shapes are paths. `duration` plays in `play_time` (s)."""
+
+    box: tuple[int, int, int, int]
+    walls: str
+    exits: str
+    stairs: str
+    movers: list[Mover]
+    groups: list[str]
+    duration: float
+    play_time: float
+
+
 @dataclass
 class Section:
     title: str
@@ -21,6 +46,7 @@ class Section:
     table: list[list[str]] = field(default_factory=list)  # the first row is the header
     image: bytes | None = None
     code: str = ""
+    replay: Replay | None = None
 
 
 def png(figure: Figure) -> bytes:
@@ -31,8 +57,11 @@ def png(figure: Figure) -> bytes:
 
 
 def write_page(path: Path, title: str, sections: list[Section]) -> Path:
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    environment = jinja2.Environment(
+        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+    )
     environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
-    template = environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
+    template = environment.get_template("page.html")
     replace_file(path, template.render(title=title, sections=sections))
     return path

@@ -14,7 +14,7 @@ from ..jobs.files import Folder, read_json, writing
 from ..jobs.store import LANDSCAPE, open_landscape, read_attrs, read_dataset
 from ..problem import CUSTOM, Problem
 from ..results import BestFit, Doors, Findings, Fit, Posterior, Prediction, Sensitivity, restore
-from . import figures, scenes, wording
+from . import figures, replay, scenes, wording
 from .html import Section, png, write_page
 
 
@@ -46,10 +46,10 @@ def _fit_sections(folder: Path, problem: Problem, fit: Fit | None) -> Iterator[S
     warnings = _out_of_date(fit, None, "the command under Reproduce") + fit.warnings
     yield Section("Fit", text, wording.fit_lines(fit), warnings, image=image)
     if fit.model != CUSTOM:
-        target, best = problem.targets[0], _best(fit)
-        scenario, duration = target.scenario(problem.values(0, best)), target.points[1][-1]
-        if picture := scenes.crowd_at_fit(scenario, problem.physics(0, best), duration):
-            yield Section("The crowd", "One run with these parameters.", image=png(picture))
+        best, duration = _best(fit), problem.targets[0].points[1][-1]
+        if run := replay.record(problem.scenario(0, best), problem.physics(0, best), duration):
+            text = "One run with these parameters, and where its queues stand."
+            yield Section("The crowd", text, replay=replay.replay(run), image=png(replay.queue_map(run)))
     for part, target_fit in enumerate(fit.targets):
         if target_fit.stall:
             yield _stall_section(problem, part, _best(fit), target_fit.stall)
@@ -57,7 +57,7 @@ def _fit_sections(folder: Path, problem: Problem, fit: Fit | None) -> Iterator[S
 
 def _stall_section(problem: Problem, part: int, point: Values, stall: Stall) -> Section:
     target = problem.targets[part]
-    picture = scenes.stall_figure(target.scenario(problem.values(part, point)), stall)
+    picture = scenes.stall_figure(problem.scenario(part, point), stall)
     return Section("Where runs stall", f"One run of {target.name}: {stall.cause}.", image=png(picture))
 
 

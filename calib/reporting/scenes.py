@@ -3,29 +3,36 @@
 from typing import Any
 
 import numpy as np
+import shapely
 from matplotlib.collections import EllipseCollection, LineCollection
 from matplotlib.figure import Figure
 
-from sim_core import Scenario, simulate
+from sim_core import Scenario
 from sim_core.floor import floor_of
-from sim_core.parameters import Values
 from sim_core.result import Array
-from sim_core.segments import AX, AY, LENGTH, TX, TY
+from sim_core.segments import ends_of
 from sim_core.settling import prepare
 from sim_core.stalls import Stall
+from sim_core.traits import Traits
 
 from ..problem import Target
 from .figures import literal, panels
 
 
+def stair_outlines(scenario: Scenario) -> list[Array]:
+    shapes = (shapely.from_wkt(stair.area) for stair in scenario.stairs)
+    return [shapely.get_coordinates(part.exterior) for shape in shapes for part in shapely.get_parts(shape)]
+
+
 def draw_floor(axis: Any, scenario: Scenario) -> None:
     floor = floor_of(scenario)
+    for outline in stair_outlines(scenario):
+        axis.fill(*outline.T, facecolor="none", edgecolor="grey", hatch="///", linewidth=0.5)
     for rows, colour in ((floor.walls, "k"), (floor.exits, "limegreen")):
-        starts = rows[:, [AX, AY]] + floor.origin
-        ends = starts + rows[:, [TX, TY]] * rows[:, [LENGTH]]
-        axis.add_collection(
-            LineCollection(list(np.stack([starts, ends], axis=1)), colors=colour, linewidths=2)
-        )
+        axis.add_collection(LineCollection(list(ends_of(rows) + floor.origin), colors=colour, linewidths=2))
+    for number, name in enumerate(scenario.exit_names if len(scenario.exits) > 1 else ()):
+        middle = ends_of(floor.exits[floor.exit_numbers == number]).mean(axis=(0, 1)) + floor.origin
+        axis.annotate(literal(name), middle, (4, 4), textcoords="offset points", color="green")
     low, high = np.reshape(floor.area.bounds, (2, 2)) + floor.origin + [[-1], [1]]
     axis.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal", xlabel="x (m)", ylabel="y (m)")
 
@@ -44,26 +51,6 @@ def zoom_to(axis: Any, positions: Array) -> None:
     axis.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
 
 
-def crowd_at_fit(scenario: Scenario, parameters: Values, duration: float) -> Figure | None:
-    """Three moments of one run."""
-    result = simulate(scenario, parameters, time_limit=0.7 * duration, frame_interval=duration / 3)
-    if result.status == "unstable" or (frames := result.frames) is None:
-        return None
-    figure, axes = panels(len(frames.times), size=(3.8, 4.4))
-    speeds = np.linalg.norm(frames.velocities, axis=-1)
-    limits = (0, max(np.nanpercentile(speeds, 98), 0.1))
-    for axis, time, positions, speed in zip(axes, frames.times, frames.positions, speeds, strict=True):
-        draw_floor(axis, scenario)
-        here = np.isfinite(speed)
-        bodies = draw_people(
-            axis, positions[here], frames.radii[here], array=speed[here], cmap="plasma", clim=limits
-        )
-        zoom_to(axis, frames.positions.reshape(-1, 2))
-        axis.set_title(f"t = {time:.1f} s")
-    figure.colorbar(bodies, ax=axes, label="speed (m/s)", shrink=0.7)
-    return figure
-
-
 def target_figure(target: Target, scenario: Scenario | None) -> Figure:
     figure, axes = panels(max(bool(target.counts) + bool(scenario), 1), size=(6.5, 5))
     if target.counts:
@@ -77,7 +64,8 @@ def target_figure(target: Target, scenario: Scenario | None) -> Figure:
         crowd = prepare(scenario, 0)
         is_late = np.array(scenario.entry_times or [0] * scenario.people) > 0
         draw_floor(axes[-1], scenario)
-        colours = np.where(is_late, "lightgrey", "C0")
+        groups = Traits.plain(scenario, 1.0).groups
+        colours = np.where(is_late, "lightgrey", [f"C{group % 10}" for group in groups])
         draw_people(axes[-1], crowd.positions + floor_of(scenario).origin, crowd.radii, facecolors=colours)
         later = f", {is_late.sum()} more later (grey)" if is_late.any() else ""
         axes[-1].set_title(f"{(~is_late).sum()} people at t = 0{later}; exits in green")

@@ -1,6 +1,7 @@
 """Results in words, shared by the terminal and the report."""
 
 import math
+from dataclasses import astuple
 
 from ..results import (
     BestFit,
@@ -12,6 +13,7 @@ from ..results import (
     Prediction,
     Sensitivity,
     TargetFit,
+    TimeSpent,
 )
 
 _SYMBOLS = {"A": "𝒜", "K": "𝒦", "Kc": "𝒦c"}
@@ -39,6 +41,8 @@ def fit_lines(fit: Fit) -> list[str]:
     lines.append(f"Error on {fit.replicates} unused seeds: {error_text(fit)} (± one standard error)")
     if len(fit.targets) > 1:
         lines += [f"{target.name} ({target.role}): {error_text(target)}" for target in fit.targets]
+    for own in (own for target in fit.targets for own in target.exits.values()):
+        lines.append(f"{own.name}: {error_text(own)}")
     if fit.dimensionless:
         numbers = (f"{_SYMBOLS.get(name, name)} = {value:.3g}" for name, value in fit.dimensionless.items())
         lines.append(f"Dimensionless: {', '.join(numbers)}")
@@ -78,6 +82,19 @@ def _until(people: int, from_first_exit: bool) -> str:
     return f"time {'from the first exit ' if from_first_exit else ''}until all {people} are out"
 
 
+def _spent(spent: TimeSpent) -> str:
+    return f"{spent.waiting:.0f} s waiting, {spent.walking:.0f} s walking and {spent.queueing:.0f} s queueing"
+
+
+def _who_left_where(exits: dict[str, dict[str, float]]) -> list[str]:
+    lines = []
+    for name, groups in exits.items():
+        members = ", ".join(f"{people:.0f} {group}" for group, people in groups.items() if people >= 0.5)
+        line = f"Exit {name}: {sum(groups.values()):.0f} people"
+        lines.append(f"{line} ({members})" if len(groups) > 1 and members else line)
+    return lines
+
+
 def prediction_lines(found: Prediction) -> list[str]:
     lines = [
         f"{what_is_predicted(found)}: {_until(found.people, found.from_first_exit)}",
@@ -92,6 +109,10 @@ def prediction_lines(found: Prediction) -> list[str]:
         ]
     else:
         lines.append(f"{covered} and the scatter between runs, but no error of the model itself.")
+    if spent := found.time_spent:
+        lines.append(f"The last person out spends {_spent(spent.last)}; the mean one {_spent(spent.mean)}.")
+    if len(found.exits) > 1:
+        lines += _who_left_where(found.exits)
     if found.hand_rule is not None:
         lines.append(f"By hand, in proportion to people over width: {seconds(found.hand_rule)}")
     if found.imo is not None:
@@ -107,14 +128,16 @@ def run_labels(found: Doors) -> list[str]:
 
 
 def doors_table(found: Doors) -> list[list[str]]:
-    rows = [["Width", *run_labels(found), "By hand", "SFPE", "IMO"]]
+    rows = [["Width", *run_labels(found), "By hand", "SFPE", "IMO", "Last: waits, walks, queues"]]
     for index, width in enumerate(found.widths):
         totals = (run.total_time[index] for run in found.runs)
         bands = [
             f"{seconds(total['50'])} ({seconds(total['5'])} to {seconds(total['95'])})" for total in totals
         ]
         rules = (found.runs[0].hand_rule[index], found.sfpe[index], found.imo[index])
-        rows.append([f"{width:g} m", *bands, *map(seconds, rules)])
+        spent = found.runs[0].time_spent[index]
+        last = ", ".join(f"{part:.0f}" for part in astuple(spent.last)) + " s" if spent else "–"
+        rows.append([f"{width:g} m", *bands, *map(seconds, rules), last])
     return rows
 
 
@@ -127,6 +150,11 @@ def doors_lines(found: Doors) -> list[str]:
             f"The narrowest of these doors that meets {found.within:g} s in 95% of cases: "
             f"{found.narrowest:g} m."
         )
+    for label, run in zip(run_labels(found), found.runs, strict=True):
+        if (width := run.door_limits_below) is not None:
+            spent = run.time_spent[found.widths.index(width)]
+            why = f" There the last person out spends {_spent(spent.last)}." if spent else ""
+            lines.append(f"From {width:g} m on, the door is not what limits the time ({label}).{why}")
     return [
         *lines,
         f"{first.target}: {_until(first.people, first.from_first_exit)}, as the median and the 90% band.",

@@ -1,6 +1,6 @@
 """A candidate's runs, pooled into one error."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from sim_core.result import Array
 
 from ..jobs.work import Outcome
-from .curves import Comparison
+from .comparison import Comparison
 
 _WORST_FIRST = ("unstable", "stalled", "cut", "finished")
 
@@ -53,6 +53,10 @@ class Evaluation:
         times = self.comparison.finite(self.times)
         leave_one_out = self.comparison.error((times.sum(axis=0) - times) / (count - 1))
         return float(np.sqrt((count - 1) * leave_one_out.var()))
+
+    def of_curve(self, number: int) -> "Evaluation":
+        alone = Comparison([[self.comparison.bounds[number]]])
+        return replace(self, comparison=alone, times=self.times[:, self.comparison.curves == number])
 
     @property
     def rank(self) -> float:

@@ -14,13 +14,15 @@ from ..jobs.evaluator import Evaluator
 from ..jobs.store import Column, Layout, Table
 from ..jobs.work import Run, Stream, digest, seed_for
 from ..problem import Problem
-from .curves import Comparison
+from .comparison import Comparison
+from .curves import bounds_of
 from .evaluation import Evaluation, summarise
 
 
 def landscape_layout(problem: Problem) -> Layout:
     fitted = problem.targets[: problem.fitted]
-    sizes = [len(target.points[0]) for target in fitted]
+    curves = [(part, curve) for part, target in enumerate(fitted) for curve in target.curves]
+    sizes = [len(curve.points[0]) for _, curve in curves]
     curve = Column("f8", "s", {"point": sum(sizes)})
     columns = {name: Column("f8", unit) for name, unit in problem.units().items()} | {
         "error": Column("f8", "s"),
@@ -34,19 +36,22 @@ def landscape_layout(problem: Problem) -> Layout:
         "target_error": Column("f8", "s", {"target": problem.fitted}),
         "key": Column("i8"),
     }
-    coordinates = {
-        "count": ("point", np.concatenate([target.points[0] for target in fitted])),
-        "observed_time": ("point", np.concatenate([target.points[1] for target in fitted]), {"units": "s"}),
-        "point_target": ("point", np.repeat(np.arange(len(fitted)), sizes)),
+    counts, times = (np.concatenate(column) for column in zip(*(c.points for _, c in curves), strict=True))
+    coordinates: dict[str, Any] = {
+        "count": ("point", counts),
+        "observed_time": ("point", times, {"units": "s"}),
+        "point_target": ("point", np.repeat([part for part, _ in curves], sizes)),
         "target": [target.name for target in fitted],
     }
+    if len(curves) > len(fitted):
+        exits = [name for target in fitted for name in ("", *target.fitted_exits)]
+        coordinates["point_exit"] = ("point", np.repeat(exits, sizes))
     return Layout({"evaluation": Table("", columns)}, xr.Dataset(coords=coordinates))
 
 
 def _landscape_row(e: Evaluation) -> dict[str, Any]:
     comparison = e.comparison
     point_error = comparison.by_point(np.abs(comparison.misses(e.means)))
-    parts = comparison.parts[comparison.shown]
     return e.values | {
         "error": e.error,
         "error_se": e.error_se,
@@ -56,7 +61,7 @@ def _landscape_row(e: Evaluation) -> dict[str, Any]:
         "mean_times": e.mean_times,
         "sd_times": e.point_times.std(axis=0, ddof=1) if len(e.times) > 1 else e.mean_times * np.nan,
         "point_error": point_error,
-        "target_error": np.bincount(parts, point_error) / np.bincount(parts),
+        "target_error": comparison.by_target(e.means),
         "key": digest([e.values, e.first_replicate, len(e.times), e.status]),
     }
 
@@ -72,7 +77,7 @@ class Scorer:
 
     @cached_property
     def comparison(self) -> Comparison:
-        return Comparison(self.problem.targets[: self.problem.fitted])
+        return Comparison([bounds_of(target) for target in self.problem.targets[: self.problem.fitted]])
 
     def runs(
         self, values: dict[str, Any], replicates: range, parts: range, stream: Stream, horizon: float

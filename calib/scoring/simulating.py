@@ -12,10 +12,10 @@ from sim_core import Result, Scenario
 from sim_core.engine import Crowd
 from sim_core.floor import floor_of
 from sim_core.result import Array
-from sim_core.scenario import SCENARIO_VALUES
 
 from ..jobs.work import Outcome, Run, timed_simulation
 from ..problem import Problem, Simulator
+from ..problem.problem import is_of_scenario
 
 FULL = 0.0  # the horizon of a run that goes on until it finishes or stalls
 
@@ -34,10 +34,14 @@ class Evacuations(ABC):
     """A workload that runs a problem's targets until enough people are out."""
 
     problem: Problem
+    timed = False  # whether runs measure how long each person queues
 
     @abstractmethod
     def needed(self, part: int) -> int:
         """A run has finished once so many are out."""
+
+    def has_finished(self, part: int, result: Result) -> bool:
+        return len(result.exit_times) >= self.needed(part)
 
     def wanted(self, part: int) -> int:
         """A run goes on until so many are out, if there are so many."""
@@ -46,29 +50,28 @@ class Evacuations(ABC):
     @abstractmethod
     def measure(self, part: int, result: Result) -> Array: ...
 
-    def times(self, part: int, counts: Array, result: Result, extrapolate: bool = True) -> Array:
-        """When these counts are reached, by the target's own clock."""
-        times = times_at(counts, result, extrapolate)
+    def on_own_clock(self, part: int, times: Array, result: Result) -> Array:
         if self.problem.targets[part].from_first_exit and np.isfinite(result.exit_times[:1]).any():
             return np.maximum(times - result.exit_times[0], 0)
         return times
 
-    @cached_property
-    def _scenarios(self) -> list[Scenario]:
-        problem = self.problem
-        return [target.scenario(problem.values(part, {})) for part, target in enumerate(problem.targets)]
-
     def shared_scenario(self, run: Run) -> Scenario | None:
-        if self.problem.simulator or run.values.keys() & SCENARIO_VALUES.keys():
+        if self.problem.simulator or any(map(is_of_scenario, run.values)):
             return None
+        if run.part not in self._scenarios:
+            self._scenarios[run.part] = self.problem.scenario(run.part, {})
         return self._scenarios[run.part]
+
+    @cached_property
+    def _scenarios(self) -> dict[int, Scenario]:
+        return {}
 
     def perform(self, run: Run, crowd: Crowd | None) -> Outcome:
         target = self.problem.targets[run.part]
         observed_end = target.points[1][-1] if target.counts else 0.0
         if self.problem.simulator:
             return self._perform_users(self.problem.simulator, run, observed_end)
-        scenario = target.scenario(self.problem.values(run.part, run.values))
+        scenario = self.problem.scenario(run.part, run.values)
         limit = None if run.horizon == FULL else run.horizon * observed_end
         if limit and target.from_first_exit:
             limit += np.hypot(*floor_of(scenario).area.bounds[2:])  # s, for the first to walk to the exit
@@ -79,10 +82,11 @@ class Evacuations(ABC):
             crowd,
             until_out=min(self.wanted(run.part), scenario.people),
             time_limit=limit,
+            timed=self.timed,
         )
         if result.status == "unstable":
             return Outcome("unstable", seconds=seconds)
-        if len(result.exit_times) >= self.needed(run.part):
+        if self.has_finished(run.part, result):
             status = "finished"
         else:
             status = "cut" if limit is not None and result.duration >= limit else "stalled"

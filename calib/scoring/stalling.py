@@ -15,7 +15,7 @@ def first_stall(problem: Problem, runs: Sequence[Run], outcomes: Sequence[Outcom
     )
     if run is None or problem.simulator:
         return None
-    scenario = problem.targets[run.part].scenario(problem.values(run.part, run.values))
+    scenario = problem.scenario(run.part, run.values)
     return find_stall(scenario, problem.physics(run.part, run.values), run.seed)
 
 

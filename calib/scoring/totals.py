@@ -1,27 +1,55 @@
 """Whole evacuations, for predictions."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from sim_core import Result
-from sim_core.result import Array
+from sim_core.result import Array, People
+from sim_core.scenario import MAX_PEOPLE
 
 from ..jobs.work import Outcome
-from .simulating import Evacuations
+from ..results import TimeSpent, WhereTimeGoes
+from .simulating import Evacuations, times_at
 
 _STEPS = 100
+_QUEUED = 2.0  # s; whoever loses more has met a queue
+_SPENT = 7  # numbers in `_time_spent`
+
+
+def _time_spent(people: People) -> list[float]:
+    """Waiting, walking and queueing of the last one out, the same on average, and how long queues stand."""
+    order = np.argsort(people.exit_time)[: np.isfinite(people.exit_time).sum()]
+    if not len(order):
+        return [np.nan] * _SPENT
+    times, waiting, queueing = people.exit_time[order], people.waiting[order], people.queueing[order]
+    split = np.column_stack([waiting, times - waiting - queueing, queueing])
+    return [*split[-1], *split.mean(axis=0), np.diff(times)[queueing[1:] > _QUEUED].sum()]
 
 
 @dataclass(frozen=True)
 class Totals(Evacuations):
     """The workload that empties the first target's place of at least `people`.
 
-    A user's simulator may have more, so a run reports its head count, and then its times.
+    A user's simulator may have more, so a run reports its head count, and then its times. A built-in
+    model adds where the time went, and how many of each group took each exit.
     """
 
     people: int
-    width = _STEPS + 3
+    timed = True
+
+    @cached_property
+    def _groups(self) -> list[str]:
+        return [group["name"] for group in self.problem.targets[0].crowd.get("groups", ())] or ["all"]
+
+    @property
+    def _uses(self) -> tuple[int, int]:
+        return len(self._groups), len(self.problem.targets[0].exit_names)
+
+    @property
+    def width(self) -> int:
+        return _STEPS + 3 + (0 if self.problem.simulator else _SPENT + self._uses[0] * self._uses[1])
 
     def counts(self, people: int) -> Array:
         """Evenly through the crowd, and the last count that was observed."""
@@ -32,15 +60,50 @@ class Totals(Evacuations):
     def needed(self, part: int) -> int:
         return self.people
 
+    def has_finished(self, part: int, result: Result) -> bool:
+        return result.status == "finished"
+
+    def wanted(self, part: int) -> int:
+        return MAX_PEOPLE  # all, however many a varied group has
+
     def measure(self, part: int, result: Result) -> Array:
-        people = max(self.people, len(result.exit_times))
-        return np.append(people, self.times(part, self.counts(people), result, extrapolate=False))
+        people = len(result.people.exit) if result.people else max(self.people, len(result.exit_times))
+        times = self.on_own_clock(part, times_at(self.counts(people), result, extrapolate=False), result)
+        curve = np.pad([people, *times], (0, _STEPS + 2 - len(times)), constant_values=np.nan)
+        if result.people is None:
+            return curve
+        uses, is_out = np.zeros(self._uses), result.people.exit >= 0
+        np.add.at(uses, (result.people.group[is_out], result.people.exit[is_out]), 1)
+        return np.concatenate([curve, _time_spent(result.people), uses.ravel()])
 
     def gather(self, outcomes: list[Outcome]) -> tuple[Array, Array]:
-        """Counts up to the largest crowd of any run, and the times (run, count). Never is inf."""
+        """Counts up to the largest crowd of any run, and the times (run, count). Never is inf.
+
+        Where a built-in model's crowd is smaller, its last time stands for the higher counts.
+        """
         counts, rows = self.counts(max(int(outcome.measured[0]) for outcome in outcomes)), []
         for outcome in outcomes:
             own = self.counts(int(outcome.measured[0]))
-            times = np.append(outcome.measured[1 : 1 + len(own)], np.inf)
-            rows.append(times[np.searchsorted(own, counts)])
+            times = outcome.measured[1 : 1 + len(own)]
+            rows.append(
+                np.append(times, np.inf if self.problem.simulator else times[-1])[own.searchsorted(counts)]
+            )
         return counts, np.array(rows)
+
+    def time_spent(self, outcomes: list[Outcome]) -> WhereTimeGoes | None:
+        """On average over the runs that end."""
+        rows = [o.measured[_STEPS + 3 :][:_SPENT] for o in outcomes if o.status == "finished"]
+        if self.problem.simulator or not rows:
+            return None
+        means = np.mean(rows, axis=0).tolist()
+        return WhereTimeGoes(last=TimeSpent(*means[:3]), mean=TimeSpent(*means[3:6]), queue_stands=means[6])
+
+    def exit_use(self, outcomes: list[Outcome]) -> dict[str, dict[str, float]]:
+        """Exit -> group -> people, on average."""
+        if self.problem.simulator:
+            return {}
+        uses = np.mean([outcome.measured[_STEPS + 3 + _SPENT :] for outcome in outcomes], axis=0)
+        return {
+            name: dict(zip(self._groups, own.tolist(), strict=True))
+            for name, own in zip(self.problem.targets[0].exit_names, uses.reshape(self._uses).T, strict=True)
+        }

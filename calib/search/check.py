@@ -9,9 +9,10 @@ from sim_core.models import model_named, resolve
 from sim_core.stalls import Stall
 
 from ..jobs.work import Stream
-from ..problem import Problem
+from ..problem import Problem, Target
 from ..results import BestFit, Fit, TargetFit
-from ..scoring.curves import Comparison
+from ..scoring.comparison import Comparison
+from ..scoring.curves import bounds_of
 from ..scoring.evaluation import Evaluation, summarise
 from ..scoring.scorer import Scorer
 from ..scoring.simulating import FULL
@@ -21,7 +22,7 @@ from . import verdict
 CHECK_REPLICATES = 200
 
 
-def _describe(evaluation: Evaluation, role: str, stall: Stall | None) -> TargetFit:
+def _describe_curve(evaluation: Evaluation, role: str) -> TargetFit:
     comparison, times = evaluation.comparison, evaluation.point_times
     target = comparison.bounds[0].target
     low, high = np.percentile(times, [5, 95], axis=0) if len(times) else (None, None)
@@ -39,8 +40,19 @@ def _describe(evaluation: Evaluation, role: str, stall: Stall | None) -> TargetF
         low_times=low,
         high_times=high,
         scatter=np.percentile(np.abs(times - evaluation.mean_times).mean(axis=1), 95) if len(times) else None,
-        stall=stall,
         residuals=comparison.by_point(comparison.misses(evaluation.means)),
+    )
+
+
+def _describe(target: Target, evaluation: Evaluation, role: str, stall: Stall | None) -> TargetFit:
+    total, *exits = (_describe_curve(evaluation.of_curve(n), role) for n in range(len(target.curves)))
+    return replace(
+        total,
+        error=evaluation.error,
+        error_se=evaluation.error_se,
+        scatter=total.scatter and float(np.mean([fit.scatter or 0 for fit in (total, *exits)])),
+        stall=stall,
+        exits=dict(zip(target.fitted_exits, exits, strict=True)),
     )
 
 
@@ -82,10 +94,11 @@ def check(scorer: Scorer, values: dict[str, Any], replicates: int, stream: Strea
     scorer.require_some([joint])
     targets = []
     for part in parts:
-        alone = Comparison([problem.targets[part]])
+        alone = Comparison([bounds_of(problem.targets[part])])
         evaluation = summarise(alone, values, outcomes[part :: len(parts)])
         stall = first_stall(problem, runs[part :: len(parts)], outcomes[part :: len(parts)])
-        targets.append(_describe(evaluation, "fitted" if part < problem.fitted else "validation", stall))
+        role = "fitted" if part < problem.fitted else "validation"
+        targets.append(_describe(problem.targets[part], evaluation, role, stall))
     return joint, Fit(
         error=joint.error,
         error_se=joint.error_se,

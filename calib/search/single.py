@@ -23,7 +23,7 @@ FRAME_INTERVAL = 0.04  # s
 def _export_run(problem: Problem, seed: int, path: Folder) -> None:
     if problem.simulator:
         raise InputError("--trajectories needs a built-in model: a --simulator returns only exit times")
-    scenario = problem.targets[0].scenario(problem.values(0, {}))
+    scenario = problem.scenario(0, {})
     run = simulate(scenario, problem.physics(0, {}), seed, frame_interval=FRAME_INTERVAL)
     if run.status == "unstable" or run.frames is None:
         raise JobError("the run is unstable, so it has no trajectories: set a shorter time_step")

@@ -29,7 +29,9 @@ def alarm(found: BestFit) -> str | None:
     worst = max(filter(misses, found.targets), key=lambda fit: fit.error)
     causes = []
     if _starts_late(worst):
-        causes.append("people waited before they moved (set start_time to when they did)")
+        causes.append(
+            "people waited before they moved (add --vary delay=5:600:log --vary delay_spread=0.05:1)"
+        )
     if found.on_bounds:
         causes.append(f"the range of {' or '.join(found.on_bounds)} is too narrow")
     causes += [

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from sim_core.doorways import with_width
-from sim_core.parameters import Values
+from sim_core.parameters import Values, unknown
 from sim_core.scenario import SCENARIO_VALUES
 
 from ..errors import InputError, blaming, whole
-from ..inputs.posing import check_runnable, check_settings
+from ..inputs.posing import check_runnable, check_settings, not_yet_at_the_door
 from ..inputs.target_file import TargetLike, read_target
 from ..jobs.evaluator import Evaluator
 from ..jobs.work import Run
@@ -43,7 +43,7 @@ class Change:
 
     @property
     def changes_behaviour(self) -> bool:
-        return any(name not in ROOM_KEYS for name in self.other_names)
+        return any(name not in (*ROOM_KEYS, "shut") for name in self.other_names)
 
 
 def _surroundings(target: Target, values: Values) -> dict[str, Any]:
@@ -52,25 +52,46 @@ def _surroundings(target: Target, values: Values) -> dict[str, Any]:
     return {name: value for name, value in sizes.items() if name not in ("door_width", "people")}
 
 
+def _exit_number(place: Target, name: Any) -> int:
+    if (number := place.exit_number(str(name).strip())) is not None:
+        return number
+    if str(name).isdigit():
+        return whole("exit", name, 1, len(place.exit_names)) - 1
+    raise unknown("exit", name, place.exit_names)
+
+
 def _with_plans_door(place: Target, width: float, which: Any) -> Target:
-    exits = place.geometry["exits"]
+    area, exits = place.geometry["walkable_area"], place.geometry["exits"]
     if which is None and len(exits) > 1:
-        raise InputError(
-            f"the plan has {len(exits)} exits: say whose width it is with --set exit=1 to {len(exits)}"
-        )
-    index = whole("exit", which or 1, 1, len(exits)) - 1
-    return replace(
-        place,
-        geometry=place.geometry | {"exits": with_width(place.geometry["walkable_area"], exits, index, width)},
-    )
+        names = "|".join(place.exit_names)
+        raise InputError(f"the plan has {len(exits)} exits: say whose width it is with --set exit={names}")
+    number = 0 if which is None else _exit_number(place, which)
+    return replace(place, geometry=place.geometry | {"exits": with_width(area, exits, number, width)})
+
+
+def _with_shut_exits(place: Target, which: Any) -> Target:
+    """Groups that were sent to a shut exit choose like everybody else."""
+    names = which if isinstance(which, list | tuple) else str(which).split("+")
+    shut = {place.exit_names[_exit_number(place, name)] for name in names}
+    if len(shut) == len(place.exit_names):
+        raise InputError("shut leaves no exit open")
+    shapes = zip(place.exit_names, place.geometry["exits"], strict=True)
+    kept = {name: shape for name, shape in shapes if name not in shut}
+    geometry, crowd = place.geometry | {"exits": [*kept.values()], "exit_names": [*kept]}, dict(place.crowd)
+    if "groups" in crowd:
+        crowd["groups"] = [
+            own | {"exit": None} if own.get("exit") in shut else own for own in crowd["groups"]
+        ]
+    return replace(place, geometry=geometry, crowd=crowd)
 
 
 def change(fitted: Problem, target: TargetLike | None, settings: Values) -> Change:
     """A new target lends only its geometry and crowd."""
     settings = dict(settings)
-    which_exit = None if fitted.simulator else settings.pop("exit", None)
+    which_exit, shut = (None if fitted.simulator else settings.pop(name, None) for name in ("exit", "shut"))
+    other = None if target is None else read_target(target, settings, needs_observation=False).thinned()
     with blaming("--set"):
-        checked = check_settings(settings, fitted.model)
+        checked = check_settings(settings, fitted.model, [other or fitted.targets[0]])
     if checked.get("model", fitted.model) != fitted.model:
         raise InputError("the posterior belongs to one model: calibrate the other one to predict with it")
     values = {name: checked[name] for name in settings if name in checked}
@@ -78,9 +99,12 @@ def change(fitted: Problem, target: TargetLike | None, settings: Values) -> Chan
         values["parameter_set"] = settings["parameter_set"]
 
     place, warnings, replaced, is_elsewhere = fitted.targets[0], [], set(checked), False
-    if target is not None:
-        other = read_target(target, settings, needs_observation=False).thinned()
+    if other is not None:
+        if fitted.has_delays:
+            other = not_yet_at_the_door(other)
         place = replace(other, parameters=place.parameters)
+        if lost := [name for name in fitted.space if "." in name and name not in other.numbers]:
+            warnings.append(f"{other.name} has no group or stair to take the fitted {', '.join(lost)}")
         is_elsewhere = _surroundings(other, {}) != _surroundings(
             fitted.targets[0], {n: v for n, v in fitted.fixed.items() if n in _OF_PLACE}
         )
@@ -98,6 +122,9 @@ def change(fitted: Problem, target: TargetLike | None, settings: Values) -> Chan
             values["exit"] = which_exit
     elif which_exit is not None:
         raise InputError("exit says which door of a floor plan gets the door_width: give both, or neither")
+    if shut is not None:
+        place, values["shut"] = _with_shut_exits(place, shut), shut
+    place = replace(place, exits={})
 
     fixed = {name: value for name, value in fitted.fixed.items() if name not in replaced} | checked
     space = Space({name: span for name, span in fitted.space.items() if name not in replaced})

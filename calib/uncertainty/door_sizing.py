@@ -25,6 +25,7 @@ from .draws import current_posterior
 from .prediction import forecast, prediction_record
 
 _DISAGREEMENT = 1.25  # a ratio of two models' times
+_IDLE = 0.2  # the time falls like 1/width if the door limits it, and more slowly than this power if not
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,20 @@ def _narrowest(
     return next(safe, None)
 
 
+def _door_limits_below(widths: list[float], found: list[Prediction]) -> float | None:
+    """The least width from which on the time hardly falls. Near the widest: at which queues hardly stand."""
+    times = [(each.within_model or each).total_time["50"] for each in found]
+    for index, (width, time) in enumerate(zip(widths, times, strict=True)):
+        if widths[-1] >= 1.2 * width:
+            is_idle = time / times[-1] < (widths[-1] / width) ** _IDLE
+        else:
+            spent = found[index].time_spent
+            is_idle = spent is not None and spent.queue_stands < _IDLE * time < math.inf
+        if is_idle:
+            return width
+    return None
+
+
 def _door_times(
     run: _Calibration, found: list[Prediction], widths: list[float], within: float | None
 ) -> DoorTimes:
@@ -75,6 +90,8 @@ def _door_times(
         total_time=totals,
         within_model=[(each.within_model or each).total_time for each in found],
         hand_rule=[each.hand_rule for each in found],
+        time_spent=[each.time_spent for each in found],
+        door_limits_below=_door_limits_below(widths, found),
         narrowest=_narrowest(widths, [totals], within),
         samples_id=found[0].samples_id,
     )

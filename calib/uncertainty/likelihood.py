@@ -34,7 +34,7 @@ def _misfit(gap: Array, covariance: Array, censored: Array) -> Misfit:
     distance, freedom = np.einsum("pi,pi->p", gap[:, known], solved[..., 0]), TAIL + known.sum()
     log_density = -0.5 * (np.linalg.slogdet(inner)[1] + freedom * np.log1p(distance / TAIL))
 
-    # Given the known numbers, each censored one is Student's t again. They belong to different targets.
+    # Given the known numbers, each censored one is Student's t again. They are taken as independent.
     slack = gap[:, censored] - np.einsum("pic,pi->pc", across, solved[..., 0])
     variance = np.einsum("pii->pi", scale)[:, censored] - np.einsum("pic,pic->pc", across, solved[..., 1:])
     slack /= np.sqrt(variance * (TAIL + distance[:, None]) / freedom)

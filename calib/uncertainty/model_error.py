@@ -77,13 +77,16 @@ def _growth(x: Array, left: Array) -> float:
     return min(_GROWTHS, key=surprise)
 
 
-def estimate(misses: Sequence[Miss]) -> Evidence:
-    """From two series or more. The spread is what 90% of their misses need, so no one outlier sets it."""
+def estimate(misses: Sequence[Miss], *, are_alike: bool = True) -> Evidence:
+    """From two series or more. The spread is what 90% of their misses need, so no one outlier sets it.
+
+    Only crowds that `are_alike` are taken to share a bias.
+    """
     x, log_ratios, own = np.transpose(
         [(math.log(miss.width / miss.fitted_width), miss.log_ratio, miss.own_spread) for miss in misses]
     )
     series = np.array([miss.series for miss in misses])
-    slope, left = _bias(x, log_ratios, series)
+    slope, left = _bias(x, log_ratios, series) if are_alike else (0.0, log_ratios)
     growth = _growth(x, left)
     needed = np.sqrt(np.maximum(left**2 - own**2, 0)) / np.abs(x) ** growth
     widths = np.array([sorted((miss.fitted_width, miss.width)) for miss in misses])
@@ -106,9 +109,15 @@ def evidence_for(model: str, is_orderly: bool) -> Evidence | None:
 
 
 def widened(times: Array, median: Array, percentile: float, error: ModelError) -> Array:
-    """A percentile of the model's own times, with its error added as an independent factor."""
+    """A percentile of the model's own times, with its error added as an independent factor.
+
+    The bias differs much between series. So it never makes the median or a slow end quicker, and the
+    band always holds the model's own.
+    """
     away = error.spread * _TAILS.ppf(percentile / 100) / _TAILS.ppf(0.95)
     with np.errstate(divide="ignore", invalid="ignore"):
         own = np.log(times / median)
-        combined = median * np.exp(error.bias + np.copysign(np.hypot(own, away), percentile - 50))
-    return np.where(np.isfinite(own), combined, times * np.exp(error.bias + away))
+        beyond = np.where(np.isfinite(own), np.hypot(own, away) - np.abs(own), abs(away))
+    if percentile < 50:
+        return times * np.exp(np.minimum(error.bias - beyond, 0))
+    return times * np.exp(max(error.bias, 0) + beyond)

@@ -87,7 +87,8 @@ def forecast(job: Job, folder: Path, asked: Change, posterior: Posterior, replic
         raise JobError(f"most runs gave no result: {evaluator.why_lost()}")
     counts, times = workload.gather(outcomes)
     within_model, passage = _bands(times, None), Passage(doors_of(problem, 0), int(counts[-1]))
-    trust = judge(asked, passage, within_model.total_time["50"])
+    time_spent = workload.time_spent(outcomes)
+    trust = judge(asked, passage, within_model.total_time["50"], time_spent)
     inherited = [f"in the posterior, {warning}" for warning in posterior.warnings]
     return Prediction(
         **vars(_bands(times, trust.error)),
@@ -104,6 +105,8 @@ def forecast(job: Job, folder: Path, asked: Change, posterior: Posterior, replic
         sfpe=passage.sfpe if passage.doors else None,
         imo=passage.imo if passage.doors else None,
         from_first_exit=problem.targets[0].from_first_exit,
+        time_spent=time_spent,
+        exits=workload.exit_use(outcomes),
         samples_id=posterior.samples_id,
         warnings=inherited + _lost_runs(times, replicates, stall) + asked.warnings + trust.warnings,
     )

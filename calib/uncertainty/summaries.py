@@ -12,9 +12,10 @@ import numpy as np
 
 from sim_core.result import Array
 
-from ..scoring.curves import Bounds, Comparison
+from ..scoring.comparison import Bounds, Comparison
 
 STRETCHES = 5  # of each target's curve
+_OF_ALL_EXITS = 8  # stretches, shared out among exits that were counted alone
 _FAR = 1.5  # a stretch that is e^1.5 times too long or short is simply "far off"
 _FEW = 3  # people added to a stretch's count, so that a lull has a logarithm
 
@@ -40,10 +41,10 @@ class _Durations:
     observed: Array
 
     @classmethod
-    def choose(cls, bounds: Bounds) -> "_Durations":
+    def choose(cls, bounds: Bounds, stretches: int) -> "_Durations":
         times = bounds.latest
         columns = np.flatnonzero(times > 0)
-        ends = columns[np.unique(np.ceil(np.linspace(0, len(columns), STRETCHES + 1)[1:]).astype(int) - 1)]
+        ends = columns[np.unique(np.ceil(np.linspace(0, len(columns), stretches + 1)[1:]).astype(int) - 1)]
         ends = ends[np.diff(times[ends], prepend=0) > 0]
         return cls(ends, np.diff(times[ends], prepend=0))
 
@@ -77,7 +78,7 @@ class _Tallies:
     seen: Array
 
     @classmethod
-    def choose(cls, bounds: Bounds, empties: bool) -> "_Tallies":
+    def choose(cls, bounds: Bounds, stretches: int, empties: bool) -> "_Tallies":
         """Rows evenly spaced along the drawn curve, so that lulls get their share."""
         target = bounds.target
         counts, first_seen = target.points
@@ -85,11 +86,11 @@ class _Tallies:
         rows = rows[rows[:, 0] > 0]
         if empties:
             rows = rows[rows[:, 1] < counts[-1]]
-        if len(rows) > STRETCHES:
+        if len(rows) > stretches:
             way = (rows / np.maximum(rows[-1], 1e-9)).mean(axis=1)
-            marks = np.linspace(0, way[-1], STRETCHES + 1)[1:]
+            marks = np.linspace(0, way[-1], stretches + 1)[1:]
             rows = rows[np.unique(np.abs(way[:, None] - marks).argmin(axis=0))]
-        return cls(bounds.counts, *rows.T)
+        return cls(bounds.at, *rows.T)
 
     @property
     def censored(self) -> list[bool]:
@@ -116,14 +117,22 @@ class _Emptied:
         return _log_ratio(times[:, [self.column]], np.array(self.moment))
 
 
-def _summaries_for(bounds: Bounds, times: Array) -> Sequence[_Summary]:
+def _summaries_for(bounds: Bounds, stretches: int, times: Array) -> Sequence[_Summary]:
     if not bounds.target.is_sampled:
-        return [_Durations.choose(bounds)]
+        return [_Durations.choose(bounds, stretches)]
     # Only runs can tell whether a user's simulator has more people than were counted.
     if np.isinf(times[:, -1]).any():
         last = bounds.points - 1
-        return [_Tallies.choose(bounds, empties=True), _Emptied(last, bounds.latest[last])]
-    return [_Tallies.choose(bounds, empties=False)]
+        return [_Tallies.choose(bounds, stretches, empties=True), _Emptied(last, bounds.latest[last])]
+    return [_Tallies.choose(bounds, stretches, empties=False)]
+
+
+def _telling_curves(comparison: Comparison, part: int) -> tuple[Array, int]:
+    """A target's curves and the stretches for each. Beside its exits' own, the total says nothing new."""
+    curves = np.unique(comparison.curves[comparison.parts == part])
+    if len(curves) == 1:
+        return curves, STRETCHES
+    return curves[1:], int(np.clip(_OF_ALL_EXITS // (len(curves) - 1), 2, STRETCHES))
 
 
 class Summaries:
@@ -131,17 +140,17 @@ class Summaries:
 
     def __init__(self, comparison: Comparison, times: Array, rng: np.random.Generator) -> None:
         """`times` are some runs' (run, column of the comparison)."""
-        self._columns, self._rng = comparison.parts, rng
-        self._each = [
-            (part, summary)
-            for part, bounds in enumerate(comparison.bounds)
-            for summary in _summaries_for(bounds, times[:, comparison.parts == part])
-        ]
-        self.parts = np.array([part for part, summary in self._each for _ in summary.censored])
+        self._each, self._rng, parts = list[tuple[Array, _Summary]](), rng, []
+        for part in np.unique(comparison.parts):
+            curves, stretches = _telling_curves(comparison, part)
+            for curve in curves:
+                columns = comparison.curves == curve
+                for summary in _summaries_for(comparison.bounds[curve], stretches, times[:, columns]):
+                    self._each.append((columns, summary))
+                    parts += [part] * len(summary.censored)
+        self.parts = np.array(parts)
         self.censored = np.array([flag for _, summary in self._each for flag in summary.censored])
 
     def of(self, times: Array) -> Array:
         """(run, column) -> (run, number). A time that was not measured may be NaN."""
-        return np.hstack(
-            [summary.of(times[:, self._columns == part], self._rng) for part, summary in self._each]
-        )
+        return np.hstack([summary.of(times[:, columns], self._rng) for columns, summary in self._each])

@@ -1,13 +1,13 @@
 """What real crowds say of a prediction: the model's measured error, the hand rule, and their limits."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from sim_core.models import model_named
 
 from ..problem import Problem
 from ..problem.passage import HIGHEST_FLOW, ObservedPassage, Passage, observed_passages
-from ..results import ModelError
+from ..results import ModelError, WhereTimeGoes
 from .changes import Change
 from .model_error import evidence_for
 
@@ -35,9 +35,7 @@ def _other_kinds(asked: Change, people: int) -> list[str]:
 
 
 def _has_usual_bodies(problem: Problem) -> bool:
-    means = [
-        mean for mean, _ in problem.targets[0].scenario(problem.values(0, problem.space.middle)).diameters
-    ]
+    means = [mean for mean, _ in problem.scenario(0, problem.space.middle).diameters]
     return abs(sum(means) / len(means) / model_named(problem.model).diameter - 1) < 0.15
 
 
@@ -85,12 +83,12 @@ def _against_rules(passage: Passage, median: float, hand_rule: float | None) -> 
     return warnings
 
 
-def judge(asked: Change, passage: Passage, median: float) -> Trust:
+def judge(asked: Change, passage: Passage, median: float, spent: WhereTimeGoes | None = None) -> Trust:
     """For a prediction whose total time is `median` by the model alone."""
     problem, others = asked.problem, _other_kinds(asked, passage.people)
     observed = observed_passages(asked.fitted) if passage.doors else []
     seen = min(observed, key=lambda seen: abs(math.log(seen.width / passage.width)), default=None)
-    error, warnings = None, []
+    error, warnings, has_delays = None, [], problem.has_delays or asked.fitted.has_delays
     if problem.simulator:
         if asked.values or others:
             warnings.append(
@@ -101,6 +99,14 @@ def judge(asked: Change, passage: Passage, median: float) -> Trust:
             others.append("a door whose fitted width was not known")
         elif seen and not math.isclose(seen.width, passage.width, rel_tol=1e-3):
             error, warnings = _error_of_width(problem, seen, passage.width)
+            if error and (has_delays or len(passage.doors) > 1):
+                warnings.append(
+                    "the model's error was measured where a waiting crowd passes one door: there is no "
+                    "evidence for delays or the choice of exits"
+                )
+            if error and has_delays and spent:
+                share = min(spent.queue_stands / median, 1)  # only so much of the time hangs on the flow
+                error = replace(error, bias=share * error.bias, spread=share * error.spread)
         if others:
             warnings.append(
                 f"there is no evidence for a change of {', '.join(others)}: {_NOT_INCLUDED} in that"
@@ -111,7 +117,7 @@ def judge(asked: Change, passage: Passage, median: float) -> Trust:
             "quicker than that. If the observed queue held them up, predict for a target that has the whole "
             "crowd from the start"
         )
-    hand_rule = seen.scaled_to(passage) if seen and not asked.changes_behaviour else None
+    hand_rule = seen.scaled_to(passage) if seen and not (asked.changes_behaviour or has_delays) else None
     if passage.doors:
         warnings = _against_rules(passage, median, hand_rule) + warnings
     return Trust(error, hand_rule, warnings)

@@ -88,10 +88,20 @@ def _sum(curves: list[Curve], kind: str, account: Account) -> Curve:
     return Curve(times[known], counts[known])
 
 
-def added_up(exits: dict[str, Curve], kind: str, people: int | None, account: Account) -> Curve:
+def _merged(curves: list[Curve]) -> Curve:
+    """Of curves that have a row for everybody who left."""
+    times = np.unique(np.concatenate([curve.times for curve in curves]))
+    each = [np.append(0, curve.counts)[curve.times.searchsorted(times, "right")] for curve in curves]
+    return Curve(times, np.sum(each, axis=0))
+
+
+def added_up(
+    exits: dict[str, Curve], kind: str, people: int | None, account: Account, *, are_exact: bool = False
+) -> Curve:
     curves = list(exits.values())
-    total = curves[0] if len(curves) == 1 else _sum(curves, kind, account)
+    total = curves[0]
     if len(curves) > 1:
+        total = _merged(curves) if are_exact else _sum(curves, kind, account)
         account.note(f"added up {', '.join(exits)}")
     if kind != "remaining":
         return Curve(total.times, total.counts, exits if len(exits) > 1 else {})
