@@ -23,7 +23,7 @@ class Findings:
 
 
 @dataclass(frozen=True, kw_only=True)
-class TargetFit:
+class CurveFit:
     name: str
     role: str  # fitted or validation
     status: str
@@ -38,10 +38,14 @@ class TargetFit:
     high_times: Array | None
     residuals: Array | None = None  # of the mean curve, beyond what the rows allow
     scatter: float | None = None  # s; 95% of single runs are nearer to their mean than this, as errors go
+
+
+@dataclass(frozen=True, kw_only=True)
+class TargetFit(CurveFit):
+    """Of the total. With `exits`, its error and scatter are the means of theirs and its own."""
+
     stall: Stall | None = None  # one of the runs that stalled
-    exits: dict[str, "TargetFit"] = field(
-        default_factory=dict
-    )  # `error` is the mean of theirs and the total's
+    exits: dict[str, CurveFit] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,6 +5,7 @@ from dataclasses import astuple
 
 from ..results import (
     BestFit,
+    CurveFit,
     Doors,
     Fit,
     Interval,
@@ -12,7 +13,6 @@ from ..results import (
     PowerLawValley,
     Prediction,
     Sensitivity,
-    TargetFit,
     TimeSpent,
 )
 
@@ -27,7 +27,7 @@ def seconds(time: float | None) -> str:
     return f"{time:.3g} s" if math.isfinite(time) else "never"
 
 
-def error_text(fit: Fit | TargetFit) -> str:
+def error_text(fit: Fit | CurveFit) -> str:
     if math.isnan(fit.error):
         return f"not scored ({fit.status})"
     spread = "" if math.isnan(fit.error_se) else f" ± {fit.error_se:.3f}"

@@ -10,7 +10,7 @@ from sim_core.stalls import Stall
 
 from ..jobs.work import Stream
 from ..problem import Problem, Target
-from ..results import BestFit, Fit, TargetFit
+from ..results import BestFit, CurveFit, Fit, TargetFit
 from ..scoring.comparison import Comparison
 from ..scoring.curves import bounds_of
 from ..scoring.evaluation import Evaluation, summarise
@@ -22,11 +22,11 @@ from . import verdict
 CHECK_REPLICATES = 200
 
 
-def _describe_curve(evaluation: Evaluation, role: str) -> TargetFit:
+def _describe_curve(evaluation: Evaluation, role: str) -> CurveFit:
     comparison, times = evaluation.comparison, evaluation.point_times
     target = comparison.bounds[0].target
     low, high = np.percentile(times, [5, 95], axis=0) if len(times) else (None, None)
-    return TargetFit(
+    return CurveFit(
         name=target.name,
         role=role,
         status=evaluation.status,
@@ -46,14 +46,9 @@ def _describe_curve(evaluation: Evaluation, role: str) -> TargetFit:
 
 def _describe(target: Target, evaluation: Evaluation, role: str, stall: Stall | None) -> TargetFit:
     total, *exits = (_describe_curve(evaluation.of_curve(n), role) for n in range(len(target.curves)))
-    return replace(
-        total,
-        error=evaluation.error,
-        error_se=evaluation.error_se,
-        scatter=total.scatter and float(np.mean([fit.scatter or 0 for fit in (total, *exits)])),
-        stall=stall,
-        exits=dict(zip(target.fitted_exits, exits, strict=True)),
-    )
+    scatter = total.scatter and float(np.mean([fit.scatter or 0 for fit in (total, *exits)]))
+    together = replace(total, error=evaluation.error, error_se=evaluation.error_se, scatter=scatter)
+    return TargetFit(**vars(together), stall=stall, exits=dict(zip(target.fitted_exits, exits, strict=True)))
 
 
 def _warnings(targets: list[TargetFit]) -> list[str]:
