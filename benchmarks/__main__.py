@@ -4,7 +4,7 @@ import importlib
 import sys
 
 NAMES = ("engines", "collision", "size", "agreement", "steps", "speed_model", "offices")
-NAMES += ("job", "searches", "scaling", "store", "kills", "twins", "counts")
+NAMES += ("job", "searches", "scaling", "store", "kills", "twins", "counts", "drills")
 
 if __name__ == "__main__":
     if set(sys.argv[1:]) - set(NAMES):

@@ -105,6 +105,22 @@ class EmulatorTest:
     coverage_90: float
 
 
+@dataclass(frozen=True)
+class TimeSpent:
+    waiting: float  # s
+    walking: float
+    queueing: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class WhereTimeGoes:
+    """For the `last` person out, and for the `mean` one. People leave from a queue for `queue_stands` s."""
+
+    last: TimeSpent
+    mean: TimeSpent
+    queue_stands: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Marginals:
     intervals: dict[str, Interval]
@@ -123,6 +139,7 @@ class Posterior(Marginals, Findings):
     emulator: EmulatorTest
     effective_samples: float
     runs: int
+    time_spent: WhereTimeGoes | None = None
     samples_id: str | None = None  # a fingerprint of the samples
 
 
@@ -133,22 +150,6 @@ class ModelError:
     bias: float
     spread: float
     series: int
-
-
-@dataclass(frozen=True)
-class TimeSpent:
-    waiting: float  # s
-    walking: float
-    queueing: float
-
-
-@dataclass(frozen=True, kw_only=True)
-class WhereTimeGoes:
-    """For the `last` person out, and for the `mean` one. People leave from a queue for `queue_stands` s."""
-
-    last: TimeSpent
-    mean: TimeSpent
-    queue_stands: float
 
 
 @dataclass(frozen=True, kw_only=True)

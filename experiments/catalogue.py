@@ -2,6 +2,7 @@
 
 STUDIES = {
     "transfer": "Each model fitted to one real door, and judged on the others",
+    "verification": "The tests of IMO and RiMEA",
     "parameter-sets": "Black Friday under seven published parameter sets",
     "room": "Evacuation time of a room: faster is slower, or faster",
     "room-contacts": "Contacts and blocking clusters at a door",

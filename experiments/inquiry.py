@@ -1,7 +1,7 @@
 """A study that is no sweep: it asks its own questions, through whole jobs or runs of its own."""
 
 import shlex
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Unpack
@@ -17,6 +17,7 @@ from calib.jobs.folder import Record
 from calib.jobs.store import Layout
 from calib.reporting.html import Section, write_page
 from calib.reporting.wording import aligned
+from sim_core.parameters import unknown
 
 from .study import Grid
 
@@ -30,6 +31,19 @@ class Request:
     full: bool
     folder: Path
     job: Job
+
+    def chosen(self, **known: Sequence[str]) -> dict[str, list[str]]:
+        """What --set picks of each of these lists. By default, all."""
+        if strangers := self.changes.keys() - known.keys():
+            raise unknown("name in this study:", min(strangers), known)
+        picked = {}
+        for name, options in known.items():
+            spelled = {option.lower(): option for option in options}
+            wanted = [str(value).lower() for value in self.changes.get(name, options)]
+            if strangers := set(wanted) - spelled.keys():
+                raise unknown(f"value for {name}:", min(strangers), options)
+            picked[name] = [spelled[value] for value in wanted]
+        return picked
 
 
 @dataclass(frozen=True)

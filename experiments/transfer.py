@@ -13,7 +13,6 @@ from calib.jobs.files import write_json
 from calib.reporting.figures import panels
 from calib.reporting.html import Section, png
 from calib.reporting.wording import seconds
-from sim_core.parameters import choice, unknown
 
 from .inquiry import Inquiry, Request
 from .real_doors import SERIES
@@ -26,11 +25,6 @@ _METHOD = (
     "who was counted at each other width. Negative errors are too quick, the unsafe side. A band adds the "
     "model's error as estimated from the other series alone. The rules of thumb are judged on the same cases."
 )
-
-
-def _chosen(request: Request, name: str, known: Sequence[str]) -> list[str]:
-    spelled = {option.lower(): option for option in known}
-    return [spelled[choice(name, value, spelled)] for value in request.changes.get(name, known)]
 
 
 def _errors(rows: Sequence[Transfer], column: str) -> list[str]:
@@ -114,9 +108,7 @@ def _evidence(rows: Sequence[Transfer], model: str) -> dict[str, Any]:
 
 
 def _inquire(request: Request) -> tuple[list[Any], list[Section]]:
-    if strangers := request.changes.keys() - {"model", "series"}:
-        raise unknown("name in the study transfer:", min(strangers), ("model", "series"))
-    models, names = _chosen(request, "model", MODELS), _chosen(request, "series", [s.name for s in SERIES])
+    models, names = request.chosen(model=MODELS, series=[series.name for series in SERIES]).values()
     budgets = Budgets(None, None, 400) if request.full else Budgets()
     if request.replicates is not None:
         budgets = Budgets(budgets.search, budgets.posterior, whole("replicates", request.replicates, 2))

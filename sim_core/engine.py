@@ -10,6 +10,7 @@ import numpy as np
 from . import world as w
 from .floor import floor_of
 from .jit import compile_once
+from .motion import MAX_SPEED
 from .parameters import InputError
 from .result import Array, Frames, People, Result, Status
 from .routines import Queueing, QuickestExit, Routine, Stairs
@@ -21,6 +22,7 @@ from .waiting import GivingWay, Waiting
 from .world import World
 
 _WATCH_INTERVAL = 5.0  # simulated s between looks for a stall
+_MARGIN, _LOOKAHEAD = 0.06, 0.1  # m and s, of the neighbour lists; they change the speed, not the forces
 _TRAIL = 0.2  # s
 _NOBODY_LAST = 2**62  # a wanted count that never ends a run
 
@@ -58,6 +60,11 @@ class Limits:
     timed: bool = False
 
 
+def shortest_period(engine: Engine) -> float:
+    """So that no list holds a pair twice, once each way round, even at the top speed (m)."""
+    return 2 * (engine.cutoff + 2 * (_MARGIN + _LOOKAHEAD * float(MAX_SPEED)))
+
+
 def populate(
     scenario: Scenario,
     crowd: Crowd,
@@ -82,12 +89,12 @@ def populate(
     people[w.RADIUS], people[w.ID] = crowd.radii, np.arange(count)
     people[w.PACE], people[w.ROUTE], people[w.START] = traits.paces, traits.routes, traits.starts
     clock.cutoff, clock.open_ends, clock.wanted = engine.cutoff, open_ends, _NOBODY_LAST
-    clock.margin, clock.lookahead = 0.06, 0.1  # m and s; these change the speed, not the forces
+    clock.margin, clock.lookahead = _MARGIN, _LOOKAHEAD
     length = 2 * floor.area.bounds[2]
     if scenario.periodic:
         clock.period = length
-        if length < 2 * engine.cutoff + 7:
-            raise InputError(f"a periodic corridor must be at least {2 * engine.cutoff + 7:g} m long")
+        if length < (least := shortest_period(engine)):
+            raise InputError(f"a periodic corridor must be at least {least:.3g} m long")
         people[w.HEADING_X] = np.where(np.arange(count) < scenario.counterflow * count, -1, 1)
     if scenario.reinject:
         clock.reinjection = length - scenario.widest_body

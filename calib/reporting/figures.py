@@ -100,6 +100,10 @@ def landscape(data: xr.Dataset, space: Space, best: Values | None) -> Figure:
             axis.plot(view.best[x], view.best[y], "r*", markersize=14, markeredgecolor="k", label="best fit")
         axis.set(title=view.title, xlabel=_label(data, x), ylabel=_label(data, y))
         axis.set(xscale=scales[x], yscale=scales[y])
+        for along, name in ((axis.xaxis, x), (axis.yaxis, y)):
+            if scales[name] == "log" and space[name].high < 30 * space[name].low:
+                along.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter=FormatStrFormatter("%g"))
+                along.set_minor_formatter(NullFormatter())
         if axis.get_legend_handles_labels()[0]:
             axis.legend(loc="lower right", fontsize="small")
     bar = figure.colorbar(dots, ax=axes, label="error (s)", format="%g", ticks=LogLocator(subs=(1, 2, 5)))

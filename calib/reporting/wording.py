@@ -14,6 +14,7 @@ from ..results import (
     Prediction,
     Sensitivity,
     TimeSpent,
+    WhereTimeGoes,
 )
 
 _SYMBOLS = {"A": "𝒜", "K": "𝒦", "Kc": "𝒦c"}
@@ -61,6 +62,8 @@ def posterior_lines(found: Posterior) -> list[str]:
         )
     if isinstance(valley, PowerLawValley):
         lines.append(f"The valley: {valley.formula}, within a factor of {valley.within_factor:.2f} (90%).")
+    if found.time_spent:
+        lines.append(_where_time_goes(found.time_spent))
     test = found.emulator
     return [
         *lines,
@@ -86,6 +89,10 @@ def _spent(spent: TimeSpent) -> str:
     return f"{spent.waiting:.0f} s waiting, {spent.walking:.0f} s walking and {spent.queueing:.0f} s queueing"
 
 
+def _where_time_goes(spent: WhereTimeGoes) -> str:
+    return f"The last person out spends {_spent(spent.last)}; the mean one {_spent(spent.mean)}."
+
+
 def _who_left_where(exits: dict[str, dict[str, float]]) -> list[str]:
     lines = []
     for name, groups in exits.items():
@@ -109,8 +116,8 @@ def prediction_lines(found: Prediction) -> list[str]:
         ]
     else:
         lines.append(f"{covered} and the scatter between runs, but no error of the model itself.")
-    if spent := found.time_spent:
-        lines.append(f"The last person out spends {_spent(spent.last)}; the mean one {_spent(spent.mean)}.")
+    if found.time_spent:
+        lines.append(_where_time_goes(found.time_spent))
     if len(found.exits) > 1:
         lines += _who_left_where(found.exits)
     if found.hand_rule is not None:

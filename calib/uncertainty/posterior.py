@@ -19,11 +19,12 @@ from ..jobs.cluster import ClusterOptions
 from ..jobs.files import Folder
 from ..jobs.folder import Record
 from ..jobs.store import LANDSCAPE, open_landscape, write_dataset
-from ..jobs.work import Stream
+from ..jobs.work import Run, Stream, seed_for
 from ..problem import Problem, SimulatorLike
-from ..results import EmulatorTest, Posterior
+from ..results import EmulatorTest, Posterior, WhereTimeGoes
 from ..scoring.evaluation import Evaluation
 from ..scoring.scorer import Scorer
+from ..scoring.totals import Totals
 from ..sources import short_hash
 from . import likelihood
 from .chains import sample
@@ -34,7 +35,7 @@ from .valley import marginals, valley
 DEFAULT_BUDGET = 1600  # runs for each target
 LEAST_BUDGET = 200
 HORIZON = 2.5
-_REPLICATES = 5
+_REPLICATES, _TIMED_RUNS = 5, 20
 
 
 def _simulate(scorer: Scorer, units: Array, replicates: int, first: int) -> list[tuple[Array, Evaluation]]:
@@ -138,6 +139,15 @@ def _write_samples(problem: Problem, chains: Array, path: Path) -> None:
     write_dataset(xr.DataTree.from_dict({"posterior": samples}), path)
 
 
+def _time_spent(problem: Problem, units: Array, seed: int) -> WhereTimeGoes | None:
+    """In a few runs of the first target, if it is a drill with delays."""
+    if not problem.has_delays:
+        return None
+    workload, picks = Totals(problem, 1), units[:: len(units) // _TIMED_RUNS]
+    runs = [Run(problem.space.point(unit), seed_for(seed, Stream.PREDICT, n)) for n, unit in enumerate(picks)]
+    return workload.time_spent([workload.perform(run, None) for run in runs])
+
+
 def computed_by(problem: Problem) -> dict[str, str]:
     return provenance.of_problem(problem) | provenance.statistics()
 
@@ -199,6 +209,7 @@ def infer_posterior(
             emulator=test,
             effective_samples=effective,
             runs=scorer.evaluator.spent,
+            time_spent=_time_spent(problem, units, job.seed),
             samples_id=short_hash(chains.tobytes()),
         )
         warnings = _warnings(found)

@@ -1,0 +1,64 @@
+"""Twins of a drill with delays and two exits, each of which is counted every five seconds."""
+
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from distributed import Client
+
+import calib
+from calib.problem import Space, Target
+from calib.problem.target import ExitCounts
+from sim_core import simulate
+from sim_core.scenario import rectangle
+
+from .common import header, local_client, row
+
+TWINS, PEOPLE, EVERY = 20, 100, 5.0
+RANGES = Space.read({"time_gap": "0.3:1.2:log", "delay": "10:60:log", "delay_spread": "0.1:0.5"})
+HALL = Target(
+    name="hall",
+    times=(),
+    counts=(),
+    row_times="sampled",
+    geometry={
+        "walkable_area": rectangle(0, 0, 16, 10),
+        "exits": ["LINESTRING (0 4.6, 0 5.4)", "LINESTRING (12 0, 13 0)"],
+        "exit_names": ["west", "south"],
+    },
+    crowd={"people": PEOPLE},
+    parameters={"model": "cfsm"},
+    ranges=RANGES.document(),
+)
+
+
+def observed(truth: dict[str, float], seed: int) -> Target:
+    people = simulate(HALL.scenario(), HALL.parameters | truth, seed).people
+    moments = tuple((EVERY * np.arange(np.ceil(people.exit_time.max() / EVERY) + 1)).tolist())
+    counts = [np.sort(people.exit_time[people.exit == number]).searchsorted(moments) for number in range(2)]
+    exits = {
+        name: ExitCounts(moments, tuple(own.tolist()))
+        for name, own in zip(HALL.exit_names, counts, strict=True)
+    }
+    return replace(HALL, times=moments, counts=tuple(np.sum(counts, axis=0).tolist()), exits=exits)
+
+
+def twin(number: int, folder: Path, client: Client) -> tuple[list[tuple[bool, float]], bool]:
+    """For each parameter, whether its interval holds the truth and its share of the prior; and any misfit."""
+    truth = RANGES.point(np.random.default_rng([13, number]).random(len(RANGES)))
+    calib.calibrate(observed(truth, 10**6 + number), budget=150, out=folder, seed=number, client=client)
+    found = calib.infer_posterior(folder, budget=800, seed=number, client=client)
+    holds = [low <= truth[name] <= high for name, (low, high) in found["intervals"].items()]
+    return list(zip(holds, found["share_of_prior"].values(), strict=True)), not found["model_fits"]
+
+
+def main() -> None:
+    with local_client() as client, tempfile.TemporaryDirectory() as folder:
+        twins = [twin(number, Path(folder, str(number)), client) for number in range(TWINS)]
+    header(f"{TWINS} twins", "90% interval holds the truth", "Median share of the prior's width")
+    for name, (holds, shares) in zip(
+        RANGES, np.transpose([each for each, _ in twins], (1, 2, 0)), strict=True
+    ):
+        row(f"`{name}`", int(holds.sum()), f"{np.median(shares):.0%}")
+    print(f"\nFalse misfits: {sum(misfit for _, misfit in twins)}")
