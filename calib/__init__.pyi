@@ -5,6 +5,7 @@ from .inputs.tracks.export import export_trajectories as export_trajectories
 from .jobs.store import open_landscape as open_landscape
 from .reporting.page import write_report as write_report
 from .search.calibration import calibrate as calibrate
+from .search.front import trace_front as trace_front
 from .search.grid import map_landscape as map_landscape
 from .search.single import evaluate_parameters as evaluate_parameters
 from .uncertainty.door_sizing import compare_doors as compare_doors

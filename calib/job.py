@@ -24,8 +24,9 @@ from .jobs.store import Layout
 from .jobs.work import Workload
 from .problem import Problem, Simulator, Space, Target
 from .results import Findings
-from .scoring.curves import Curves
-from .scoring.scorer import Scorer, landscape_layout
+from .scoring.landscape import landscape_layout
+from .scoring.observations import Observations
+from .scoring.scorer import Scorer
 
 
 def command_line(command: str, targets: Targets, **options: Any) -> str:
@@ -116,7 +117,7 @@ class Job:
     @contextmanager
     def scoring(self, problem: Problem, total: int, *, landscape: bool = True) -> Iterator[Scorer]:
         layout = landscape_layout(problem) if landscape else None
-        with self.evaluating(Curves(problem), total, layout) as evaluator:
+        with self.evaluating(Observations(problem), total, layout) as evaluator:
             yield Scorer(problem, evaluator, self.seed)
 
     def finish(self, findings: Findings, *, alarm: str | None = None) -> dict[str, Any]:

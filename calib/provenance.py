@@ -41,5 +41,6 @@ def essence(job: dict[str, Any]) -> dict[str, Any]:
         essential["simulator"] = job["simulator"]["name"]
     essential["targets"] = [Target.stored(stored).thinned().document() for stored in job.get("targets", ())]
     for target in essential["targets"]:
-        target["observation"] = {key: target["observation"][key] for key in ("times", "counts")}
+        kept = target["observation"].keys() & {"times", "counts", "diagram"}
+        target["observation"] = plain({key: target["observation"][key] for key in kept})
     return essential

@@ -23,13 +23,29 @@ class Findings:
 
 
 @dataclass(frozen=True, kw_only=True)
-class CurveFit:
+class Scored:
     name: str
     role: str  # fitted or validation
     status: str
     error: float
     error_se: float
     replicates: int
+    scatter: float | None = None  # the error that chance alone may give
+    unit: str = "s"
+
+
+@dataclass(frozen=True, kw_only=True)
+class DiagramFit(Scored):
+    quantity: str
+    densities: Array
+    observed: Array
+    mean: Array
+    low: Array | None
+    high: Array | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class CurveFit(Scored):
     unfinished: int
     counts: Array
     observed_times: Array
@@ -37,7 +53,6 @@ class CurveFit:
     low_times: Array | None  # None if no run could be scored
     high_times: Array | None
     residuals: Array | None = None  # of the mean curve, beyond what the rows allow
-    scatter: float | None = None  # s; 95% of single runs are nearer to their mean than this, as errors go
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,7 +73,8 @@ class Fit(Findings):
     replicates: int
     model: str
     dimensionless: dict[str, float]
-    targets: list[TargetFit]
+    targets: list[TargetFit | DiagramFit]
+    unit: str = "s"  # of the error; none where the targets' differ, and it is relative
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,6 +91,18 @@ class BestFit(Fit):
     on_bounds: list[str]
     runs: int
     model_fits: bool | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Compromise:
+    values: dict[str, float]
+    errors: list[float]  # of each target, on unused seeds
+    error_ses: list[float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class BestOfFront(BestFit):
+    front: list[Compromise]  # by the first target's error
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -238,3 +266,8 @@ _converter.register_structure_hook_func(lambda kind: kind == Array, lambda rows,
 def restore(kind: type[Found], document: Any) -> Found:
     """A result from its JSON."""
     return _converter.structure(document, kind)
+
+
+def restore_fit(document: Any) -> Fit:
+    """A `result.json`, whichever command wrote it."""
+    return restore(BestOfFront if "front" in document else BestFit if "best" in document else Fit, document)

@@ -12,13 +12,14 @@ from .plots import lines, series, with_legend
 from .study import Finding, Measure, Study
 
 BODIES = {"mass": 70.0, "k_n": 1.2e5, "k_t": 2.4e5, "wall_ends": "open"}
-ROOM = {"door_width": 0.92, "people": 225}
-SCENE = {"door_width": "m", "people": ""}
+# The authors do not say when people are removed. That it is at the door is inferred from their table.
+ROOM = {"door_width": 0.92, "people": 225, "run_out": 0.0}
+SCENE = {"door_width": "m", "people": "", "run_out": "m"}
 STIFFNESSES, SPEEDS = [0, 2.62e4, 1.2e5, 1.2e6], range(1, 11)
 
 
 def lattice_room(values: Values, reinject: bool = False) -> Scenario:
-    return room(door_width=values["door_width"], people=values["people"], start="lattice", reinject=reinject)
+    return room(**{name: values[name] for name in ROOM}, start="lattice", reinject=reinject)
 
 
 def evacuation_time(result: Result) -> float:

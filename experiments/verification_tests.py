@@ -176,7 +176,7 @@ def density_slows(model: str, seed: int) -> Verdict:
         [steady_speed(corridor_at(each, 4, values, diameters=bodies), values, seed, 30) for each in densities]
     )
     flows = densities * speeds
-    falls = (np.diff(speeds) < 0.02).all() and speeds[-1] < speeds[0] and flows[-1] < flows.max()
+    falls = (np.diff(speeds) < 0.02).all() and 0 <= speeds[-1] < speeds[0] and flows[-1] < flows.max()
     return bool(falls), f"{', '.join(f'{speed:.2f}' for speed in speeds)} m/s"
 
 
@@ -220,7 +220,7 @@ TESTS = (
     Test("9", "9", "1,000 people; four exits, then two", "1.7 to 2.3 times as long", shut_exits),
     Test("10", "10", "12 cabins with assigned exits", "all use their own", assigned_exits),
     Test("11", "", "A room, a corridor and a stair", "more lost at both than between", stair_queues),
-    Test("12", "4", "0.5, 1, 2, ... 6 people/m²", "speed falls, and flow at the top", density_slows),
+    Test("12", "4", "0.5, 1, 2, ... 6 people/m²", "speed falls but not below 0; so does flow", density_slows),
     Test("", "11", "1,000 people, two exits in a row", "most take the nearer, some the other", farther_exit),
     Test("", "12", "Two equal necks in series", "under a tenth is lost at the second", necks_in_series),
 )

@@ -16,6 +16,9 @@ SCENARIO_VALUES = table(
     Parameter("door_length", "m", 0.0, "depth of the passage behind that door", 0, 100),
     Parameter("room_width", "m", 20.0, "length of the wall with the door", 0.5, MAX_EXTENT),
     Parameter("room_depth", "m", 20.0, "distance from the door to the back wall", 0.5, MAX_EXTENT),
+    Parameter("run_out", "m", RUN_OUT, "how far past an exit people are still in the way", 0, MAX_EXTENT),
+    Parameter("corridor_width", "m", None, "width of the corridor of a fundamental diagram", 0.5, 100),
+    Parameter("corridor_time", "s", 30.0, "run time for each density; its second half counts", 1, 3600),
     Parameter("people", "", None, "size of the crowd", 1, MAX_PEOPLE, whole=True),
     Parameter("diameter", "m", 0.46, "mean body diameter; a model may have its own default", 0.1, 1),
 )
@@ -106,7 +109,7 @@ class Scenario:
         for name, value in {
             "people": SCENARIO_VALUES["people"].check(self.people),
             "start": START.check(self.start),
-            "run_out": Parameter("run_out", "m", None, "", 0, MAX_EXTENT).check(self.run_out),
+            "run_out": SCENARIO_VALUES["run_out"].check(self.run_out),
             "exits": tuple(self.exits),
             "exit_names": tuple(map(str, self.exit_names or range(1, len(self.exits) + 1))),
             "groups": tuple(self.groups),

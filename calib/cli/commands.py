@@ -10,7 +10,17 @@ from sim_core.parameters import Values
 
 from ..errors import InputError, blaming, log
 from ..reporting import wording
-from ..results import BestFit, Doors, Posterior, Prediction, Score, Sensitivity, restore
+from ..results import (
+    BestFit,
+    BestOfFront,
+    Doors,
+    Posterior,
+    Prediction,
+    Score,
+    Sensitivity,
+    restore,
+    restore_fit,
+)
 from .manners import Answer
 
 
@@ -25,9 +35,12 @@ def _framed(result: Values, lines: list[str], *, alarming: bool = False) -> list
 
 
 def _searched(result: Values) -> Answer:
-    fit = restore(BestFit, result)
+    fit = restore_fit(result)
+    assert isinstance(fit, BestFit)
     heading = f"Best fit after {fit.runs:,} runs and {result['seconds']:.0f} s"
     lines = [heading, *(f"  {line}" for line in wording.fit_lines(fit))]
+    if isinstance(fit, BestOfFront):
+        lines += ["The front, on unused seeds:", *wording.aligned(wording.front_table(fit))]
     lines = _framed(result, lines, alarming=not fit.model_fits)
     if fit.model_fits:
         lines.append(
@@ -48,10 +61,14 @@ def landscape(**options: Any) -> Answer:
     return _searched(calib.map_landscape(**options))
 
 
+def front(**options: Any) -> Answer:
+    return _searched(calib.trace_front(**options))
+
+
 def evaluate(**options: Any) -> Answer:
     result = calib.evaluate_parameters(**options)
     score = restore(Score, result)
-    if "out" not in result and any(target.stall for target in score.targets):
+    if "out" not in result and any(getattr(target, "stall", None) for target in score.targets):
         log.warning("runs stall: add --out DIR for a picture of where")
     return result, _framed(result, [*wording.fit_lines(score), f"{score.seconds_per_run:.3g} s for each run"])
 

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..inputs.options import READING_OPTIONS
 from ..search.choices import PRESETS, SAMPLERS
 
-_TARGET = "a built-in name (blackfriday, barracks, hermes, ...), a target file, or a file of counts"
+_TARGET = "a built-in name (blackfriday, barracks, jamarat, ...), a target file, or a file of counts"
 OPTIONS: dict[str, dict[str, Any]] = {
     "run": {"metavar": "RUN", "help": "the folder of a calibration"},
     "target": {"metavar": "T", "help": _TARGET},
@@ -21,6 +21,12 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--validate": {"action": "append", "metavar": "T", "help": "a target that is scored but not fitted"},
     "--set": {"action": "append", "metavar": "NAME=VALUE", "help": "fix one of the names listed below"},
     "--vary": {"action": "append", "metavar": "NAME=LO:HI[:log]", "help": "search this range"},
+    "--own": {"action": "append", "metavar": "NAME", "help": "give each target its own value of this"},
+    "--weight": {
+        "action": "append",
+        "metavar": "TARGET=W",
+        "help": "a target's weight in the error (default: 1)",
+    },
     "--simulator": {"metavar": "MODULE:FUNCTION", "help": "your function (parameters, seed) -> exit times"},
     "--sampler": {"choices": SAMPLERS, "default": "tpe", "help": "optuna's sampler (default: tpe)"},
     "--preset": {"choices": PRESETS, "help": "the protocol of arXiv:2007.06651: 100,000 runs"},
@@ -42,11 +48,12 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--json": {"action": "store_true", "help": "print the result as one JSON document"},
 }
 RUNNING = "--seed --workers --scheduler --dashboard --json"
-_SEARCH = f"--target --validate --set --vary --simulator --budget --out {RUNNING}"
+_SEARCH = f"--target --validate --set --vary --own --weight --simulator --budget --out {RUNNING}"
 COMMANDS = {
     "de": ("Calibrate with scipy's differential evolution.", f"{_SEARCH} --preset"),
     "optuna": ("Calibrate with an optuna sampler.", f"{_SEARCH} --sampler"),
     "landscape": ("Map the error on a full grid.", f"{_SEARCH} --points --replicates"),
+    "front": ("Trace the trade-off between two targets.", _SEARCH.replace(" --validate", "")),
     "evaluate": (
         "Score one parameter set.",
         f"--target --set --simulator --replicates --trajectories --out {RUNNING}",
@@ -92,7 +99,9 @@ class Parser(argparse.ArgumentParser):
         options = {
             name: value for name, value in vars(self.parse_args(arguments)).items() if value is not None
         }
-        return options | {name: _pairs(name, options[name]) for name in ("set", "vary") if name in options}
+        return options | {
+            name: _pairs(name, options[name]) for name in ("set", "vary", "weight") if name in options
+        }
 
 
 def _pairs(option: str, words: list[str]) -> dict[str, str]:

@@ -11,6 +11,7 @@ from ..inputs.posing import check_runnable, pose
 from ..inputs.target_file import read_target
 from ..jobs.files import plain
 from ..problem import CUSTOM, Problem, Target
+from ..problem.diagram import Diagram
 from .manners import Answer
 
 _ROWS = {
@@ -44,8 +45,29 @@ def _scene_lines(problem: Problem, scenario: Scenario) -> list[str]:
         f"Exits:  {shorten(', '.join(exits), 200)}",
         f"Crowd:  {scenario.people} people, start {scenario.start}, diameter {diameters} m",
         *([f"Groups: {shorten(', '.join(groups), 200)}"] if groups else []),
+        *_parameter_lines(problem),
+    ]
+
+
+def _parameter_lines(problem: Problem) -> list[str]:
+    return [
         f"Fixed:  {', '.join(f'{name} = {value}' for name, value in problem.physics(0, {}).items())}",
         f"Varied: {', '.join(f'{name} = {span}' for name, span in problem.space.items())}",
+    ]
+
+
+def _corridor_lines(problem: Problem) -> list[str]:
+    if not (width := problem.targets[0].sizes_with(problem.fixed).get("corridor_width")):
+        return ["No corridor: to calibrate, add --set corridor_width=..."]
+    check_runnable(problem)
+    return [f"Corridor: {width:g} m wide, and endless", *_parameter_lines(problem)]
+
+
+def _diagram_lines(diagram: Diagram) -> list[str]:
+    rows = zip(diagram.densities, diagram.values, strict=True)
+    return [
+        f"density (1/m²)  {diagram.quantity} ({diagram.unit})",
+        *(f"{x:>14.3g}  {y:.3g}" for x, y in rows),
     ]
 
 
@@ -67,6 +89,8 @@ def show_target(source: str, settings: Values, plot: str | None) -> Answer:
     if target.counts:
         counts, times = target.points
         lines = [f"{target.name}: {counts[-1]} people out after {times[-1]:g} s, {len(counts)} points to fit"]
+    if target.diagram:
+        lines = [f"{target.name}: a fundamental diagram of {len(target.diagram.values)} points"]
     lines += [*filter(None, [target.source]), *_account_lines(target)]
 
     fixed, ranges, scenario, notes = target.parameters, target.ranges or {}, None, list(target.notes)
@@ -75,7 +99,9 @@ def show_target(source: str, settings: Values, plot: str | None) -> Answer:
     else:
         problem = pose(target, set=settings)  # it logs the notes
         fixed, ranges = problem.physics(0, {}), problem.space.document()
-        if target.geometry or "door_width" in settings:
+        if target.diagram:
+            lines += [*_corridor_lines(problem), *_diagram_lines(target.diagram)]
+        elif target.geometry or "door_width" in settings:
             notes += check_runnable(problem)
             scenario = problem.scenario(0, problem.space.middle)
             lines += _scene_lines(problem, scenario)
@@ -89,6 +115,5 @@ def show_target(source: str, settings: Values, plot: str | None) -> Answer:
         _draw(target, scenario, plot)
     result: dict[str, Any] = {"name": target.name, "times": target.times, "counts": target.counts}
     result |= {"exits": target.exits, "row_times": row_times, "people": scenario and scenario.people}
-    return plain(
-        result | {"fixed": fixed, "ranges": ranges, "notes": notes, "account": target.account}
-    ), lines
+    result |= {"kind": target.kind, "diagram": target.diagram, "account": target.account}
+    return plain(result | {"fixed": fixed, "ranges": ranges, "notes": notes}), lines

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from sim_core.result import Array
 
+from ..problem.diagram import Diagram
 from ..problem.target import Entry
 
 
@@ -38,3 +39,4 @@ class Curve:
     row_times: str | None = None
     positions: Array | None = None  # where each person was first seen
     entry_times: Array | None = None  # and when
+    diagram: Diagram | None = None  # in place of all that

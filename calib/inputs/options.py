@@ -5,7 +5,7 @@ from sim_core.parameters import Parameter, table
 SECONDS_IN = {"s": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0}
 METRES_IN = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "in": 0.0254}
 CLOCK_FORMS = ("mm:ss", "hh:mm", "hh:mm:ss", "mm:ss:cc")
-KINDS = ("cumulative", "interval", "remaining", "exit_times", "trajectories")
+KINDS = ("cumulative", "interval", "remaining", "exit_times", "trajectories", "fundamental_diagram")
 
 CHECKED_OPTIONS = table(
     Parameter("kind", "", None, "what the file holds", choices=KINDS),
@@ -15,6 +15,8 @@ CHECKED_OPTIONS = table(
     Parameter("decimal", "", None, "decimal mark", choices=("point", "comma")),
     Parameter("length_unit", "", None, "unit of a trajectory's coordinates", choices=(*METRES_IN,)),
     Parameter("way_out", "", None, "the side of the counting line that is out", choices=("left", "right")),
+    Parameter("quantity", "", None, "what a diagram sets against density", choices=("flow", "speed")),
+    Parameter("uncertainty", "", None, "relative standard error of a diagram's points", 0.001, 1),
 )
 TEXT_OPTIONS = {
     "start_time": "the moment that becomes t = 0, written like the file's times",

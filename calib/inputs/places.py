@@ -13,7 +13,7 @@ from sim_core.scenario import SCENARIO_VALUES, Stair
 
 from ..errors import InputError, blaming
 from ..problem.parts import groups_of, stairs_of
-from ..problem.target import ROOM_KEYS
+from ..problem.target import CORRIDOR_KEYS, ROOM_KEYS
 from .curve import Account, Curve
 from .drawings import read_drawing
 from .options import CHECKED_OPTIONS, MAX_TABLE_BYTES
@@ -54,11 +54,14 @@ def _drawn(given: Values, folder: Path, account: Account) -> Plan:
 
 def plan_of(given: Values, folder: Path, account: Account) -> Plan:
     sizes = {name: SCENARIO_VALUES[name].check(given[name]) for name in ROOM_KEYS if name in given}
+    others = {
+        name: SCENARIO_VALUES[name].check(given[name]) for name in given.keys() & {*CORRIDOR_KEYS, "run_out"}
+    }
     is_drawn = given.get("walkable_area", "").lower().endswith(".dxf")
     if not is_drawn and (needless := given.keys() & {"layers", "length_unit"}):
         raise InputError(f"{min(needless)} under [geometry] is for a walkable_area that names a DXF file")
     if not given.keys() & {"walkable_area", "exits", "exit_names"}:
-        return Plan(sizes)
+        return Plan(sizes | others)
     either = InputError(f"[geometry] needs either door_width, or a walkable_area with 1 to {MAX_EXITS} exits")
     if sizes or "walkable_area" not in given:
         raise either
@@ -78,6 +81,7 @@ def plan_of(given: Values, folder: Path, account: Account) -> Plan:
         plan.geometry["exit_names"] = [*map(str, given["exit_names"])]
     if not 0 < len(plan.geometry.get("exits", [])) <= MAX_EXITS:
         raise either
+    plan.geometry.update(others)
     return plan
 
 

@@ -9,14 +9,14 @@ from typing import Any
 from sim_core.crowd import place
 from sim_core.floor import floor_of
 from sim_core.models import MODEL, model_named, resolve
-from sim_core.parameters import Values, unknown
+from sim_core.parameters import Parameter, Values, unknown
 from sim_core.routines import terrain_of
 from sim_core.simulation import check_pairing
 from sim_core.stalls import impassable_gaps
 
 from ..errors import InputError, blaming, log
 from ..problem import CUSTOM, Problem, Range, Simulator, SimulatorLike, Space, Target
-from ..problem.problem import is_of_scenario, known_names
+from ..problem.problem import OWN, base_name, is_of_scenario, known_names, labels_for
 from .options import READING_OPTIONS
 from .target_file import TargetLike, load_target
 
@@ -24,7 +24,7 @@ Targets = TargetLike | Sequence[TargetLike]
 # A varied parameter becomes a variable of the store, beside these.
 _RESERVED = {"error", "error_se", "replicates", "first_replicate", "status", "mean_times", "sd_times", "key"}
 _RESERVED |= {"evaluation", "point", "count", "observed_time", "point_target", "target", "target_error"}
-_RESERVED |= {"runs", "chain", "draw", "point_error", "point_exit"}
+_RESERVED |= {"runs", "chain", "draw", "point_error", "point_exit", "mean_values"}
 
 
 def as_list(given: Any) -> list[Any]:
@@ -49,8 +49,8 @@ def check_settings(settings: Values, model: str, targets: Sequence[Target]) -> d
         settings = model_named(model).expand_set(settings)
     checked = {}
     for name, value in settings.items():
-        if name in known:
-            checked[name] = known[name].check(value)
+        if base_name(name) in known:
+            checked[name] = known[base_name(name)].check(value)
         elif name in READING_OPTIONS or name == "start":
             continue
         elif model == CUSTOM:
@@ -77,7 +77,9 @@ def _stated_ranges(targets: Sequence[Target], settled: set[str]) -> Space:
             if name in target.parameters:
                 raise InputError(f"{target.name}: {name} is under both [parameters] and [ranges]: keep one")
             if space.setdefault(name, span) != span and name not in settled:
-                raise InputError(f"the targets give different ranges for {name}: settle it with --vary")
+                raise InputError(
+                    f"the targets give different ranges for {name}: settle it with --vary, or --own"
+                )
     return space
 
 
@@ -89,7 +91,7 @@ def _default_ranges(targets: Sequence[Target], model: str) -> Space:
 
 
 def _check_range(name: str, span: Range, model: str, targets: Sequence[Target]) -> None:
-    known = known_names(model, targets)
+    known, name = known_names(model, targets), base_name(name)
     if name in known:
         if known[name].choices or known[name].whole:
             raise InputError(f"{name} is not continuous, so it cannot be varied: fix it with --set")
@@ -101,16 +103,44 @@ def _check_range(name: str, span: Range, model: str, targets: Sequence[Target]) 
         raise InputError(f"{name!r} cannot name a varied parameter: choose another identifier")
 
 
-def _space(fitted: Sequence[Target], model: str, fixed: Values, vary: Values) -> Space:
-    asked, own = Space.read(vary), [target for target in fitted if target.is_meant_for(model)]
-    if any(target.ranges is not None for target in own):
-        usual = _stated_ranges(own, settled={*asked, *fixed})
+def _space(fitted: Sequence[Target], model: str, fixed: Values, vary: Values, own: Sequence[str]) -> Space:
+    asked, meant = Space.read(vary), [target for target in fitted if target.is_meant_for(model)]
+    if any(target.ranges is not None for target in meant):
+        usual = _stated_ranges(meant, settled={*map(base_name, [*asked, *fixed]), *own})
     else:
-        usual = _default_ranges(own, model)
+        usual = _default_ranges(meant, model)
     space = Space({name: span for name, span in usual.items() if name not in fixed} | asked)
+    for name in own:
+        if (shared := space.pop(name, None)) is None:
+            if any(base_name(other) == name for other in [*asked, *fixed] if OWN in other):
+                continue
+            raise unknown("varied parameter for --own:", name, space)
+        for target, label in zip(fitted, labels_for(fitted), strict=True):
+            stated = Space.read(target.ranges or {}) if target in meant and name not in asked else Space()
+            space.setdefault(f"{name}{OWN}{label}", stated.get(name, shared))
     for name, span in space.items():
         _check_range(name, span, model, fitted)
-    return space
+    return Space({name: span for name, span in space.items() if name not in fixed or name in asked})
+
+
+def _labels(targets: Sequence[Target], fitted: int, names: Sequence[str]) -> tuple[str, ...]:
+    """Empty unless some of `names` are a target's own."""
+    if not (own := [name for name in names if OWN in name]):
+        return ()
+    if len(targets) > fitted:
+        raise InputError(f"a target for --validate would have no {base_name(own[0])} of its own: drop one")
+    for name in own:
+        if name.partition(OWN)[2] not in labels_for(targets):
+            raise unknown(f"target in {name}:", name.partition(OWN)[2], labels_for(targets))
+    return labels_for(targets)
+
+
+def _weights(fitted: Sequence[Target], given: Values) -> tuple[float, ...]:
+    names = [target.name for target in fitted]
+    if strangers := given.keys() - set(names):
+        raise unknown("target for --weight:", min(strangers), names)
+    weight = Parameter("a weight", "", None, "", 1e-6, 1e6)
+    return tuple(weight.check(given.get(name, 1)) for name in names) if given else ()
 
 
 def pose(
@@ -119,6 +149,8 @@ def pose(
     validate: Targets = (),
     set: Values | None = None,
     vary: Values | None = None,
+    own: str | Sequence[str] = (),
+    weight: Values | None = None,
     simulator: SimulatorLike | None = None,
 ) -> Problem:
     """Read the targets and settle what is fixed and what is varied. `check_runnable` comes next."""
@@ -141,11 +173,22 @@ def pose(
         if CUSTOM not in (model, loaded.stated_model):
             with blaming(f"{loaded.name}: [parameters]"):
                 resolve(loaded.parameters)
-    space = _space(fitted, model, fixed, vary)
+    owned = [*dict.fromkeys([*as_list(own), *(base_name(name) for name in [*vary, *fixed] if OWN in name)])]
+    space = _space(fitted, model, fixed, vary, owned)
     fixed = {name: value for name, value in fixed.items() if name not in space}
     if simulator:  # it returns times alone
+        if any(target.diagram for target in targets):
+            raise InputError("a fundamental diagram needs a built-in model: a --simulator returns exit times")
         targets = tuple(replace(target, exits={}) for target in targets)
-    problem = Problem(targets, len(fitted), fixed, space, Simulator(simulator) if simulator else None)
+    problem = Problem(
+        targets,
+        len(fitted),
+        fixed,
+        space,
+        Simulator(simulator) if simulator else None,
+        labels=_labels(targets, len(fitted), [*space, *fixed]),
+        weights=_weights(fitted, weight or {}),
+    )
     return (
         replace(problem, targets=tuple(map(not_yet_at_the_door, targets))) if problem.has_delays else problem
     )
@@ -158,6 +201,9 @@ def not_yet_at_the_door(target: Target) -> Target:
 
 def _check_corner(problem: Problem, part: int, point: Values, against_counts: bool) -> None:
     target, values = problem.targets[part], problem.values(part, point)
+    if target.diagram:
+        place(problem.corridors(part, point)[0][-1], 0)
+        return
     people = (target.sizes() | values).get("people", math.inf)
     if target.crowd.get("groups") and not problem.simulator:
         people = target.scenario(values).people
@@ -200,7 +246,11 @@ def check_runnable(problem: Problem, *, against_counts: bool = True) -> list[str
 
     What is only worth a warning is logged at once, and returned.
     """
-    sizes = {name: span for name, span in problem.space.items() if is_of_scenario(name) or name == "cutoff"}
+    sizes = {
+        name: span
+        for name, span in problem.space.items()
+        if is_of_scenario(name) or base_name(name) == "cutoff"
+    }
     corners = list(itertools.islice(itertools.product(*((s.low, s.high) for s in sizes.values())), 63))
     corners = list(dict.fromkeys([*corners, tuple(span.high for span in sizes.values())]))
     cautions = []
@@ -208,7 +258,7 @@ def check_runnable(problem: Problem, *, against_counts: bool = True) -> list[str
         with blaming(target.name):
             for corner in corners:
                 _check_corner(problem, part, dict(zip(sizes, corner, strict=True)), against_counts)
-            if not problem.simulator:
+            if not problem.simulator and not target.diagram:
                 cautions += [f"{target.name}: {caution}" for caution in _cautions(problem, part)]
     for caution in cautions:
         log.warning(caution)

@@ -2,6 +2,7 @@
 
 import tomllib
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,11 +14,14 @@ from sim_core.scenario import SCENARIO_VALUES
 
 from ..errors import InputError, blaming
 from ..problem import Space
-from ..problem.target import FORMAT_VERSION, ROOM_KEYS, ExitCounts, Target
+from ..problem.target import CORRIDOR_KEYS, FORMAT_VERSION, ROOM_KEYS, ExitCounts, Target
 from .curve import Account, Curve
+from .diagrams import INLINE_KEYS, diagram_of, inline_diagram, is_diagram
 from .options import CHECKED_OPTIONS, MAX_TABLE_BYTES, READING_OPTIONS, TEXT_OPTIONS
 from .places import Plan, crowd_of, parts_of, plan_of
-from .sheets.reading import inline_curve, read_curve
+from .sheets.cells import read_rows
+from .sheets.layout import table_of
+from .sheets.reading import curve_of, inline_curve
 from .sheets.totals import added_up
 from .text import read_text
 from .tracks.counting import read_trajectories
@@ -29,15 +33,16 @@ _PACKAGE = Path(__file__).parent.parent
 BUILT_IN = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent / "data"  # wheel, checkout
 _USUAL_WIDTHS = {"barracks": "barracks_090", "hermes": "hermes_300", "corridor_exit": "corridor_exit_095"}
 
+_NO_CURVE = Curve(np.empty(0), np.empty(0))
 _ANY, _NUMBER = object, (int, float)
 _TOP = {"format_version": int, "name": str, "source": str, "groups": list, "stairs": list}
 _TOP |= dict.fromkeys(("observation", "geometry", "crowd", "parameters", "ranges"), dict)
 _CURVE = {"file": str, "times": list, "counts": list} | dict.fromkeys(READING_OPTIONS, _ANY)
 _TABLES: dict[str, dict[str, Any]] = {
-    "observation": _CURVE | {"exits": dict},
+    "observation": _CURVE | {"exits": dict} | dict.fromkeys(INLINE_KEYS, list),
     "geometry": {"walkable_area": str, "exits": (list, dict), "exit_names": list}
     | {"layers": dict, "length_unit": str}
-    | dict.fromkeys(ROOM_KEYS, _NUMBER),
+    | dict.fromkeys((*ROOM_KEYS, *CORRIDOR_KEYS, "run_out"), _NUMBER),
     "crowd": {"people": _NUMBER, "start": str, "start_area": str, "positions": list, "entry_times": list}
     | dict.fromkeys(("diameter", "diameter_sd"), (*_NUMBER, list)),
 }
@@ -69,6 +74,8 @@ def _curve(document: Values, exits: list[str], folder: Path, settings: Values, a
     options = _reading_options(observation | settings)
     people = settings.get("people", crowd.get("people"))
     people = None if people is None else SCENARIO_VALUES["people"].check(people)
+    if observation.keys() & INLINE_KEYS:
+        return replace(_NO_CURVE, diagram=inline_diagram(observation, options, account))
     if ("file" in observation) == ("times" in observation):
         raise InputError("[observation] needs either a file, or times and counts")
     if "times" in observation:
@@ -79,7 +86,10 @@ def _curve(document: Values, exits: list[str], folder: Path, settings: Values, a
             door = {"line": exits[0]} if len(exits) == 1 and "LINE" in exits[0].upper() else {}
             starts_crowd = settings.get("start", crowd.get("start")) == "trajectory"
             return read_trajectories(path, door | options, starts_crowd, account)
-        return read_curve(path, options, people, account)
+        table = table_of(read_rows(path, options, account), account)
+        if is_diagram(table, options):
+            return replace(_NO_CURVE, diagram=diagram_of(table, options, account))
+        return curve_of(table, options, people, account)
 
 
 def _curves_of_exits(document: Values, plan: Plan, folder: Path, settings: Values, account: Account) -> Curve:
@@ -95,6 +105,8 @@ def _curves_of_exits(document: Values, plan: Plan, folder: Path, settings: Value
         with blaming(f"exit {name}"):
             line = [lines[name]] if name in lines else []
             curves[name] = _curve({"observation": shared | table}, line, folder, settings, account)
+            if curves[name].diagram:
+                raise InputError("this is a fundamental diagram, and no count")
     are_exact = all(curve.row_times == "exact" for curve in curves.values())
     total = added_up(curves, "cumulative", None, account, are_exact=are_exact)
     return Curve(total.times, total.counts, curves, row_times="exact" if are_exact else "sampled")
@@ -125,7 +137,7 @@ def _target(document: Values, path: Path, settings: Values, needs_observation: b
     for name, value in document.get("parameters", {}).items():
         if not isinstance(value, str | int | float):
             raise InputError(f"{name} in [parameters] must be one number or word; ranges go under [ranges]")
-    account, curve = Account(), Curve(np.empty(0), np.empty(0))
+    account, curve = Account(), _NO_CURVE
     plan = plan_of(document.get("geometry", {}), path.parent, account)
     if "exits" in document.get("observation", {}):
         curve = _curves_of_exits(document, plan, path.parent, settings, account)
@@ -137,6 +149,11 @@ def _target(document: Values, path: Path, settings: Values, needs_observation: b
         crowd["groups"] = groups
     if stairs:
         plan.geometry["stairs"] = stairs
+    needless = (plan.geometry | crowd).keys() - {*CORRIDOR_KEYS, "diameter", "diameter_sd"} - settings.keys()
+    if curve.diagram and needless:
+        raise InputError(
+            f"{min(needless)} does not apply to a fundamental diagram, which has a corridor_width"
+        )
     stated = _reading_options(document.get("observation", {}) | settings)
     return Target(
         name=document.get("name", path.stem),
@@ -144,6 +161,7 @@ def _target(document: Values, path: Path, settings: Values, needs_observation: b
         **vars(_plain_counts(curve)),
         row_times=stated.get("row_times", curve.row_times),
         exits={name: _plain_counts(own) for name, own in curve.exits.items()},
+        diagram=curve.diagram,
         geometry=plan.geometry,
         crowd=crowd_of(crowd, curve, plan, path.parent),
         parameters=document.get("parameters", {}),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from sim_core.floor import floor_of
 
-from .problem import Problem
+from .problem import Problem, base_name
 
 # People a metre and second. The orderly crowds in docs/real-crowds.md stay below the first, those that
 # pushed were above it, and none passed more than the second.
@@ -53,7 +53,7 @@ class ObservedPassage(Passage):
 def doors_of(problem: Problem, part: int) -> tuple[float, ...]:
     """The widths of a target's exits. Empty if they are varied, are areas, or are not known."""
     target, values = problem.targets[part], problem.values(part, {})
-    if "door_width" in problem.space:
+    if target.diagram or "door_width" in map(base_name, problem.space):
         return ()
     if width := (target.sizes() | values).get("door_width"):
         return (width,)

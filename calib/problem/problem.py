@@ -1,5 +1,6 @@
 """What is being fitted: targets, fixed values, ranges and the simulator."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,12 +8,25 @@ from typing import Any
 from sim_core.models import model_named
 from sim_core.parameters import Parameter, Values
 from sim_core.scenario import SCENARIO_VALUES, Scenario
+from sim_core.steady import corridor_at
 
 from ..errors import InputError
 from .parts import groups_of
 from .simulator import Simulator, SimulatorLike
 from .space import Space
 from .target import CUSTOM, Target
+
+OWN = "@"  # as in v_d@jamarat, which is that target's own v_d
+
+
+def base_name(name: str) -> str:
+    return name.partition(OWN)[0]
+
+
+def labels_for(targets: Sequence[Target]) -> tuple[str, ...]:
+    """Their names, made distinct and fit to stand in a parameter's name."""
+    plain = [re.sub(r"\W+", "_", target.name)[:40] for target in targets]
+    return tuple(f"{name}_{part + 1}" if plain.count(name) > 1 else name for part, name in enumerate(plain))
 
 
 def known_names(model: str, targets: Sequence[Target] = ()) -> dict[str, Parameter]:
@@ -25,18 +39,23 @@ def known_names(model: str, targets: Sequence[Target] = ()) -> dict[str, Paramet
 
 def is_of_scenario(name: str) -> bool:
     """Whether a built-in model's value goes into the scenario, and not to the model."""
-    return name in SCENARIO_VALUES or "." in name
+    return base_name(name) in SCENARIO_VALUES or "." in name
 
 
 @dataclass(frozen=True)
 class Problem:
-    """The first `fitted` of `targets` are fitted together. The rest are only scored."""
+    """The first `fitted` of `targets` are fitted together. The rest are only scored.
+
+    Where targets have values of their own, each has one of `labels`. `weights`, if any, are the fitted ones'.
+    """
 
     targets: tuple[Target, ...]
     fitted: int
     fixed: dict[str, Any]
     space: Space
     simulator: Simulator | None = None
+    labels: tuple[str, ...] = ()
+    weights: tuple[float, ...] = ()
 
     @property
     def model(self) -> str:
@@ -50,6 +69,10 @@ class Problem:
             carries_mass = "mass" in own and "mass" in known_names(self.model)
             own = {"mass": own["mass"]} if carries_mass else {}
         values = own | self.fixed | dict(point)
+        if self.labels:
+            ending = OWN + self.labels[part]
+            mine = {base_name(name): v for name, v in values.items() if name.endswith(ending)}
+            values = {name: v for name, v in values.items() if OWN not in name} | mine
         if self.simulator:
             return {name: v for name, v in (target.sizes() | values).items() if name != "model"}
         return values | {"model": self.model}
@@ -59,6 +82,39 @@ class Problem:
 
     def scenario(self, part: int, point: Values) -> Scenario:
         return self.targets[part].scenario(self.values(part, point))
+
+    def corridors(self, part: int, point: Values) -> tuple[list[Scenario], float]:
+        """Of a diagram: one for each density, and how long each is run (s)."""
+        target, values = self.targets[part], self.values(part, point)
+        sizes, physics, bodies = (
+            target.sizes_with(values),
+            self.physics(part, point),
+            target.diameters(values),
+        )
+        if "corridor_width" not in sizes:
+            raise InputError("corridor_width is not given: add --set corridor_width=..., in metres")
+        width, duration = (
+            sizes["corridor_width"],
+            sizes.get("corridor_time", SCENARIO_VALUES["corridor_time"].default),
+        )
+        return [
+            corridor_at(density, width, physics, diameters=bodies) for density in target.points[0]
+        ], duration
+
+    @property
+    def has_diagram(self) -> bool:
+        return any(target.diagram for target in self.targets)
+
+    @property
+    def evacuations(self) -> list[int]:
+        """The numbers of the fitted targets that are evacuations."""
+        return [part for part in range(self.fitted) if not self.targets[part].diagram]
+
+    @property
+    def unit(self) -> str:
+        """Of the joint error. Where the targets' differ it has none, as it is relative."""
+        units = {target.unit for target in self.targets[: self.fitted]}
+        return units.pop() if len(units) == 1 else ""
 
     @property
     def has_delays(self) -> bool:
@@ -77,14 +133,15 @@ class Problem:
 
     def units(self) -> dict[str, str]:
         known = known_names(self.model, self.targets)
-        return {name: known[name].unit if name in known else "" for name in self.space}
+        return {name: known[base_name(name)].unit if base_name(name) in known else "" for name in self.space}
 
     def document(self) -> dict[str, Any]:
         simulator = self.simulator and {
             "name": self.simulator.name,
             "digest": self.simulator.shipment.fingerprint,
         }
-        return {
+        optional = {"labels": self.labels, "weights": self.weights}
+        return {key: list(own) for key, own in optional.items() if own} | {
             "targets": [target.document() for target in self.targets],
             "fitted": self.fitted,
             "fixed": self.fixed,
@@ -97,7 +154,8 @@ class Problem:
         """A stored job's problem without its simulator, so that no user's code is imported."""
         ranges = {span["name"]: {k: v for k, v in span.items() if k != "name"} for span in job["ranges"]}
         targets = tuple(Target.stored(document).thinned() for document in job["targets"])
-        return cls(targets, job["fitted"], job["fixed"], Space.read(ranges))
+        labels, weights = (tuple(job.get(key, ())) for key in ("labels", "weights"))
+        return cls(targets, job["fitted"], job["fixed"], Space.read(ranges), labels=labels, weights=weights)
 
     @classmethod
     def stored(cls, job: Values, simulator: SimulatorLike | None = None) -> "Problem":

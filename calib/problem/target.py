@@ -1,4 +1,4 @@
-"""A target: one observed evacuation, the place where it happened, and what to fit to it."""
+"""A target: one observation, the place where it happened, and what to fit to it."""
 
 import re
 from dataclasses import asdict, dataclass, field, replace
@@ -10,14 +10,17 @@ import numpy as np
 from sim_core.models import MODEL, model_named
 from sim_core.parameters import Parameter, Values
 from sim_core.result import Array
-from sim_core.scenario import SCENARIO_VALUES, Scenario, room
+from sim_core.scenario import RUN_OUT, SCENARIO_VALUES, Scenario, room
 
 from ..errors import InputError
+from .diagram import Diagram
 from .parts import groups_of, numbers_of, stairs_of
 
 FORMAT_VERSION = 1
 MAX_POINTS = 200
 CUSTOM = "custom"  # the model's name where a user's simulator takes its place
+EVACUATION, DIAGRAM = "evacuation", "fundamental_diagram"
+CORRIDOR_KEYS = ("corridor_width", "corridor_time")
 ROOM_KEYS = ("door_width", "door_length", "room_width", "room_depth")
 
 
@@ -60,8 +63,8 @@ class ExitCounts:
 class Target:
     """`times` (s) and `counts` (cumulative) are the curve as it was read, and `exits` has each exit's own.
 
-    `row_times` is "exact" or "sampled" where that is stated. The other fields are the target file's
-    tables, with every file that they name read in.
+    `row_times` is "exact" or "sampled" where that is stated. A fundamental `diagram` takes the curve's
+    place. The other fields are the target file's tables, with every file that they name read in.
     """
 
     name: str
@@ -69,6 +72,7 @@ class Target:
     counts: tuple[int, ...]
     row_times: str | None = None
     exits: dict[str, ExitCounts] = field(default_factory=dict)
+    diagram: Diagram | None = None
     source: str = ""
     geometry: dict[str, Any] = field(default_factory=dict)
     crowd: dict[str, Any] = field(default_factory=dict)
@@ -76,6 +80,15 @@ class Target:
     ranges: dict[str, Any] | None = None
     notes: tuple[str, ...] = ()
     account: tuple[Entry, ...] = ()
+
+    @property
+    def kind(self) -> str:
+        return DIAGRAM if self.diagram else EVACUATION
+
+    @property
+    def unit(self) -> str:
+        """Of its error."""
+        return self.diagram.unit if self.diagram else "s"
 
     @cached_property
     def _scored_rows(self) -> tuple[Array, Array]:
@@ -87,7 +100,12 @@ class Target:
 
     @cached_property
     def points(self) -> tuple[Array, Array]:
-        """The counts and times that the error compares: each count when it was first seen."""
+        """The counts and times that the error compares: each count when it was first seen.
+
+        Of a diagram, its densities and values.
+        """
+        if self.diagram:
+            return np.array(self.diagram.densities), np.array(self.diagram.values)
         rows = self._scored_rows[0]
         counts = np.array(self.counts, int)[rows]
         return counts, np.where(counts == 0, 0.0, np.array(self.times)[rows])
@@ -189,6 +207,8 @@ class Target:
             observation["row_times"] = self.row_times
         if self.exits:
             observation["exits"] = {name: asdict(own) for name, own in self.exits.items()}
+        if self.diagram:
+            observation["diagram"] = asdict(self.diagram)
         document = {
             "format_version": FORMAT_VERSION,
             "name": self.name,
@@ -205,7 +225,10 @@ class Target:
     @classmethod
     def stored(cls, document: Values) -> "Target":
         """The inverse of `document`, for what a run has stored."""
+        if diagram := document["observation"].get("diagram"):
+            diagram = Diagram(**diagram | {key: tuple(diagram[key]) for key in ("densities", "values")})
         return cls(
+            diagram=diagram,
             name=document["name"],
             source=document["source"],
             times=tuple(document["observation"]["times"]),
@@ -221,10 +244,23 @@ class Target:
             ranges=document.get("ranges"),
         )
 
+    def sizes_with(self, values: Values) -> dict[str, Any]:
+        return self.sizes() | {name: values[name] for name in SCENARIO_VALUES if name in values}
+
+    def diameters(self, values: Values) -> list[tuple[float, float]]:
+        """Means and standard deviations. A `diameter` among `values` scales them."""
+        model = values.get("model", self.stated_model)
+        usual = model_named(MODEL.default if model == CUSTOM else model).diameter
+        means = np.atleast_1d(self.crowd.get("diameter", usual))
+        deviations = np.broadcast_to(self.crowd.get("diameter_sd", 0.0), means.shape)
+        scale = self.sizes_with(values).get("diameter", means.mean()) / means.mean()
+        return (scale * np.column_stack([means, deviations])).tolist()
+
     def scenario(self, values: Values | None = None) -> Scenario:
         """The scenario, with any of `door_width`, `people` and the like taken from `values`."""
-        values = values or {}
-        own = self.sizes() | {name: values[name] for name in SCENARIO_VALUES if name in values}
+        if self.diagram:
+            raise InputError(f"{self.name} is a fundamental diagram, and has no evacuation to simulate")
+        own = self.sizes_with(values := values or {})
         if groups := groups_of(self.crowd.get("groups", ()), values):
             own["people"] = sum(group.people for group in groups)
         sizes = {name: own[name] for name in ROOM_KEYS if name in own}
@@ -235,11 +271,6 @@ class Target:
             if name not in own:
                 raise InputError(f"{name} is not given: add --set {name}=..., or write it in a target file")
 
-        model = values.get("model", self.stated_model)
-        usual = model_named(MODEL.default if model == CUSTOM else model).diameter
-        means = np.atleast_1d(self.crowd.get("diameter", usual))
-        deviations = np.broadcast_to(self.crowd.get("diameter_sd", 0.0), means.shape)
-        scale = own.get("diameter", means.mean()) / means.mean()
         start = self.crowd.get("start", "random" if is_plan or groups else "settled")
         crowd = {
             "people": own["people"],
@@ -247,7 +278,8 @@ class Target:
             "start_area": self.crowd.get("start_area"),
             "positions": self.crowd["positions"] if start == "given" else (),
             "entry_times": self.crowd.get("entry_times", ()) if start == "given" else (),
-            "diameters": (scale * np.column_stack([means, deviations])).tolist(),
+            "diameters": self.diameters(values),
+            "run_out": own.get("run_out", RUN_OUT),
             "groups": groups,
             "stairs": stairs_of(self.geometry.get("stairs", ()), values),
             "exit_names": self.exit_names,

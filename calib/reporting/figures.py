@@ -15,7 +15,7 @@ from sim_core.models.social_force import PUBLISHED_SETS
 from sim_core.parameters import Values
 
 from ..problem import Problem, Space
-from ..results import Doors, Prediction, Sensitivity, TargetFit
+from ..results import BestOfFront, CurveFit, DiagramFit, Doors, Prediction, Sensitivity, TargetFit
 from .wording import run_labels
 
 _MOST_CURVES = 40
@@ -33,23 +33,61 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def fit(fits: list[TargetFit]) -> Figure:
-    targets = [curve for fit in fits for curve in (fit, *fit.exits.values())][:_MOST_CURVES]
+def _draw_curve(target: CurveFit, curve: Any, residual: Any) -> None:
+    counts, observed = target.counts, target.observed_times
+    low, mean, high = target.low_times, target.mean_times, target.high_times
+    curve.fill_betweenx(counts, low, high, alpha=0.25, label="90% of single runs")
+    curve.plot(mean, counts, label="simulated mean")
+    curve.plot(observed, counts, "k.", label="observed")
+    curve.set(xlabel="time (s)", ylabel="people out")
+    misses = mean - observed if target.residuals is None else target.residuals
+    residual.fill_between(counts, misses + low - mean, misses + high - mean, alpha=0.25)
+    residual.plot(counts, misses, ".-")
+    residual.set(xlabel="people out", ylabel="simulated − observed time (s)")
+
+
+def _draw_diagram(target: DiagramFit, curve: Any, residual: Any) -> None:
+    for axis, base in ((curve, 0), (residual, target.observed)):
+        low, high = np.array([target.low, target.high]) - base
+        axis.fill_between(target.densities, low, high, alpha=0.25, label="90% of single runs")
+        axis.plot(target.densities, target.mean - base, ".-", label="simulated mean")
+        axis.set_xlabel("density (1/m²)")
+    curve.plot(target.densities, target.observed, "ko", label="observed")
+    curve.set(ylabel=f"{target.quantity} ({target.unit})", ylim=(0, None))
+    residual.set_ylabel(f"simulated − observed {target.quantity} ({target.unit})")
+
+
+def fit(fits: list[TargetFit | DiagramFit]) -> Figure:
+    targets = [curve for fit in fits for curve in (fit, *getattr(fit, "exits", {}).values())][:_MOST_CURVES]
     figure, axes = panels(2 * len(targets), 2, (5.5, 3.8))
     for target, curve, residual in zip(targets, axes[::2], axes[1::2], strict=True):
-        counts, observed = target.counts, target.observed_times
-        low, mean, high = target.low_times, target.mean_times, target.high_times
-        curve.fill_betweenx(counts, low, high, alpha=0.25, label="90% of single runs")
-        curve.plot(mean, counts, label="simulated mean")
-        curve.plot(observed, counts, "k.", label="observed")
-        title = f"{literal(target.name[:40])} ({target.role}): error {target.error:.2f} s"
-        curve.set(xlabel="time (s)", ylabel="people out", title=title)
-        curve.legend(loc="upper left")
-        misses = mean - observed if target.residuals is None else target.residuals
-        residual.fill_between(counts, misses + low - mean, misses + high - mean, alpha=0.25)
-        residual.plot(counts, misses, ".-")
+        if isinstance(target, DiagramFit):
+            _draw_diagram(target, curve, residual)
+        else:
+            _draw_curve(target, curve, residual)
+        curve.set_title(
+            f"{literal(target.name[:40])} ({target.role}): error {target.error:.2f} {target.unit}"
+        )
+        curve.legend()
         residual.axhline(0, color="k", linewidth=0.8)
-        residual.set(xlabel="people out", ylabel="simulated − observed time (s)", title="Residuals")
+        residual.set_title("Residuals")
+    return figure
+
+
+def front(found: BestOfFront, data: xr.Dataset) -> Figure:
+    figure, (axis,) = panels(1, size=(7, 4.5))
+    errors, spreads = (
+        np.transpose([getattr(each, key) for each in found.front]) for key in ("errors", "error_ses")
+    )
+    axis.plot(
+        *data.target_error.to_numpy().T, ".", color="lightgrey", label="candidates, on the search's seeds"
+    )
+    axis.errorbar(*errors, xerr=spreads[0], yerr=spreads[1], fmt="o-", label="the front, on unused seeds")
+    x, y = (f"error for {literal(target.name[:40])} ({target.unit})" for target in found.targets)
+    axis.set(
+        xlabel=x, ylabel=y, xlim=(0, 1.5 * errors[0].max() + 1e-6), ylim=(0, 1.5 * errors[1].max() + 1e-6)
+    )
+    axis.legend()
     return figure
 
 
@@ -106,7 +144,9 @@ def landscape(data: xr.Dataset, space: Space, best: Values | None) -> Figure:
                 along.set_minor_formatter(NullFormatter())
         if axis.get_legend_handles_labels()[0]:
             axis.legend(loc="lower right", fontsize="small")
-    bar = figure.colorbar(dots, ax=axes, label="error (s)", format="%g", ticks=LogLocator(subs=(1, 2, 5)))
+    bar = figure.colorbar(
+        dots, ax=axes, label=_label(data, "error"), format="%g", ticks=LogLocator(subs=(1, 2, 5))
+    )
     bar.ax.yaxis.set_minor_formatter(NullFormatter())
     return figure
 
@@ -118,7 +158,7 @@ def convergence(data: xr.Dataset, checked_error: float | None) -> Figure:
     axis.step(runs, np.fmin.accumulate(error), where="post", label="lowest so far (flattered by luck)")
     if checked_error:
         axis.axhline(checked_error, color="k", linestyle="--", label="best fit, on unused seeds")
-    axis.set(xlabel="runs", ylabel="error (s)", yscale="log")
+    axis.set(xlabel="runs", ylabel=_label(data, "error"), yscale="log")
     axis.yaxis.set_major_formatter(FormatStrFormatter("%g"))
     figure.legend(loc="outside upper center", ncols=3, fontsize="small")
     return figure
@@ -158,8 +198,8 @@ def prediction(found: Prediction, problem: Problem) -> Figure:
         axis.plot(found.within_model.median_times, found.counts, "C0--", label="the model alone")
     if found.hand_rule:
         axis.plot(found.hand_rule, found.people, "C1D", label="by hand")
-    counts, times = problem.targets[0].points
-    axis.plot(times, counts, "k.", label="the observation that was fitted")
+    for part in problem.evacuations[:1]:
+        axis.plot(*problem.targets[part].points[::-1], "k.", label="the observation that was fitted")
     axis.set(xlabel="time (s)", ylabel="people out")
     axis.legend(loc="lower right")
     return figure

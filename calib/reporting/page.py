@@ -13,7 +13,19 @@ from .. import provenance
 from ..jobs.files import Folder, read_json, writing
 from ..jobs.store import LANDSCAPE, open_landscape, read_attrs, read_dataset
 from ..problem import CUSTOM, Problem
-from ..results import BestFit, Doors, Findings, Fit, Posterior, Prediction, Sensitivity, restore
+from ..results import (
+    BestFit,
+    BestOfFront,
+    Doors,
+    Findings,
+    Fit,
+    Posterior,
+    Prediction,
+    Sensitivity,
+    TargetFit,
+    restore,
+    restore_fit,
+)
 from . import figures, replay, scenes, wording
 from .html import Section, png, write_page
 
@@ -42,16 +54,21 @@ def _fit_sections(folder: Path, problem: Problem, fit: Fit | None) -> Iterator[S
     image = png(figures.fit([target for target in fit.targets if target.replicates]))
     with writing(folder / "fit.png"):
         (folder / "fit.png").write_bytes(image)
-    text = "The error is the mean absolute gap between observed and mean simulated times."
+    text = "The error is the mean absolute gap between observed and mean simulated values."
     warnings = _out_of_date(fit, None, "the command under Reproduce") + fit.warnings
     yield Section("Fit", text, wording.fit_lines(fit), warnings, image=image)
-    if fit.model != CUSTOM:
-        best, duration = _best(fit), problem.targets[0].points[1][-1]
-        if run := replay.record(problem.scenario(0, best), problem.physics(0, best), duration):
+    if isinstance(fit, BestOfFront):
+        image = png(figures.front(fit, open_landscape(folder / LANDSCAPE)))
+        text = "Parameter sets that no other beats on both targets. The fit above has the least joint error."
+        yield Section("The trade-off", text, image=image, table=wording.front_table(fit))
+    if fit.model != CUSTOM and problem.evacuations:
+        part, best = problem.evacuations[0], _best(fit)
+        duration = problem.targets[part].points[1][-1]
+        if run := replay.record(problem.scenario(part, best), problem.physics(part, best), duration):
             text = "One run with these parameters, and where its queues stand."
             yield Section("The crowd", text, replay=replay.replay(run), image=png(replay.queue_map(run)))
     for part, target_fit in enumerate(fit.targets):
-        if target_fit.stall:
+        if isinstance(target_fit, TargetFit) and target_fit.stall:
             yield _stall_section(problem, part, _best(fit), target_fit.stall)
 
 
@@ -133,7 +150,7 @@ def _uncertainty_sections(folder: Path, problem: Problem, fit: Fit | None) -> It
 def _stored_fit(folder: Path) -> Fit | None:
     if not (document := read_json(folder / "result.json")):
         return None
-    return restore(BestFit if "best" in document else Fit, document)
+    return restore_fit(document)
 
 
 def write_report(run: Folder) -> Path:

@@ -60,6 +60,10 @@ def target_figure(target: Target, scenario: Scenario | None) -> Figure:
         if target.exits:
             axes[0].legend()
         axes[0].set(xlabel="time (s)", ylabel="people out", title=literal(target.name))
+    if diagram := target.diagram:
+        axes[0].plot(diagram.densities, diagram.values, "ko-")
+        axes[0].set(xlabel="density (1/m²)", ylabel=f"{diagram.quantity} ({diagram.unit})", ylim=(0, None))
+        axes[0].set_title(literal(target.name))
     if scenario:
         crowd = prepare(scenario, 0)
         is_late = np.array(scenario.entry_times or [0] * scenario.people) > 0

@@ -5,14 +5,16 @@ from dataclasses import astuple
 
 from ..results import (
     BestFit,
-    CurveFit,
+    BestOfFront,
     Doors,
     Fit,
     Interval,
     Posterior,
     PowerLawValley,
     Prediction,
+    Scored,
     Sensitivity,
+    TargetFit,
     TimeSpent,
     WhereTimeGoes,
 )
@@ -28,11 +30,11 @@ def seconds(time: float | None) -> str:
     return f"{time:.3g} s" if math.isfinite(time) else "never"
 
 
-def error_text(fit: Fit | CurveFit) -> str:
+def error_text(fit: Fit | Scored) -> str:
     if math.isnan(fit.error):
         return f"not scored ({fit.status})"
     spread = "" if math.isnan(fit.error_se) else f" ± {fit.error_se:.3f}"
-    return f"{fit.error:.3f}{spread} s"
+    return f"{fit.error:.3f}{spread} {fit.unit or 'of the observed values'}"
 
 
 def fit_lines(fit: Fit) -> list[str]:
@@ -42,12 +44,22 @@ def fit_lines(fit: Fit) -> list[str]:
     lines.append(f"Error on {fit.replicates} unused seeds: {error_text(fit)} (± one standard error)")
     if len(fit.targets) > 1:
         lines += [f"{target.name} ({target.role}): {error_text(target)}" for target in fit.targets]
-    for own in (own for target in fit.targets for own in target.exits.values()):
+    for own in (
+        own for target in fit.targets if isinstance(target, TargetFit) for own in target.exits.values()
+    ):
         lines.append(f"{own.name}: {error_text(own)}")
     if fit.dimensionless:
         numbers = (f"{_SYMBOLS.get(name, name)} = {value:.3g}" for name, value in fit.dimensionless.items())
         lines.append(f"Dimensionless: {', '.join(numbers)}")
     return lines
+
+
+def front_table(found: BestOfFront) -> list[list[str]]:
+    rows = [[*(f"{target.name} ({target.unit})" for target in found.targets), *found.best]]
+    for each in found.front:
+        errors = (f"{error:.3f} ± {se:.3f}" for error, se in zip(each.errors, each.error_ses, strict=True))
+        rows.append([*errors, *(f"{value:.3g}" for value in each.values.values())])
+    return rows
 
 
 def posterior_lines(found: Posterior) -> list[str]:

@@ -27,10 +27,19 @@ class Bounds:
         return len(self.target.points[0])
 
 
-class Comparison:
-    """Several targets' curves, end to end. Arrays of `times` have their columns along the last axis."""
+def _factors(targets: list[Target], weights: Sequence[float]) -> Array:
+    """For each target's error. Where units differ, an error counts as a share of the mean observed value."""
+    factors = np.array(weights or [1.0] * len(targets))
+    factors /= factors.sum()
+    if len({target.unit for target in targets}) > 1:
+        factors /= [target.points[1].mean() for target in targets]
+    return factors
 
-    def __init__(self, targets: Sequence[Sequence[Bounds]]) -> None:
+
+class Comparison:
+    """Several targets' curves, end to end. `times` may be flows or speeds, with the columns last."""
+
+    def __init__(self, targets: Sequence[Sequence[Bounds]], weights: Sequence[float] = ()) -> None:
         self.bounds = bounds = [own for target in targets for own in target]
         self._earliest = np.concatenate([b.earliest for b in bounds])
         self._latest = np.concatenate([b.latest for b in bounds])
@@ -45,7 +54,7 @@ class Comparison:
         self._points = (np.cumsum(sizes) - sizes)[self.curves] + within % sizes[self.curves]
         self.shown = within < sizes[self.curves]
         self._shares = 1 / (curves_of_target[self.parts] * sizes[self.curves])
-        self._weights = 1 / (len(targets) * curves_of_target[self.parts] * sizes[self.curves])
+        self._weights = _factors([target[0].target for target in targets], weights)[self.parts] * self._shares
 
     def finite(self, times: Array) -> Array:
         """Where no next person exists, a time later than any row, so that times can be averaged."""
@@ -56,11 +65,16 @@ class Comparison:
         return times - np.clip(times, self._earliest, self._latest)
 
     def error(self, times: Array) -> Array:
-        """The mean miss over the points, with equal weight for each target, and for each of its curves.
+        """The mean miss over the points of each curve, then over a target's curves, then over the targets.
 
         For exact rows of one curve this is Eq. 5 of arXiv:2007.06651.
         """
         return np.abs(self.misses(times)) @ self._weights
+
+    @property
+    def scale(self) -> float:
+        """The error of a miss as large as the observation itself."""
+        return float((self.observed * self.shown) @ self._weights)
 
     def by_target(self, times: Array) -> Array:
         """Each target's own error."""

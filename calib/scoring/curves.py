@@ -8,9 +8,12 @@ import numpy as np
 from sim_core import Result
 from sim_core.result import Array
 from sim_core.scenario import MAX_PEOPLE
+from sim_core.stalls import Stall
 
 from ..problem import Target
+from ..results import CurveFit, TargetFit
 from .comparison import Bounds
+from .evaluation import Evaluation
 from .simulating import Evacuations, times_at
 
 
@@ -34,6 +37,35 @@ def bounds_of(target: Target) -> list[Bounds]:
     return [_bounds(curve) for curve in target.curves]
 
 
+def _describe_curve(evaluation: Evaluation, role: str) -> CurveFit:
+    comparison = evaluation.comparison
+    target = comparison.bounds[0].target
+    low, high = evaluation.band
+    return CurveFit(
+        name=target.name,
+        role=role,
+        status=evaluation.status,
+        error=evaluation.error,
+        error_se=evaluation.error_se,
+        replicates=len(evaluation.times),
+        unfinished=evaluation.unfinished,
+        counts=target.points[0],
+        observed_times=target.points[1],
+        mean_times=evaluation.mean_times,
+        low_times=low,
+        high_times=high,
+        scatter=evaluation.scatter,
+        residuals=comparison.by_point(comparison.misses(evaluation.means)),
+    )
+
+
+def describe(target: Target, evaluation: Evaluation, role: str, stall: Stall | None) -> TargetFit:
+    total, *exits = (_describe_curve(evaluation.of_curve(n), role) for n in range(len(target.curves)))
+    scatter = total.scatter and float(np.mean([fit.scatter or 0 for fit in (total, *exits)]))
+    together = replace(total, error=evaluation.error, error_se=evaluation.error_se, scatter=scatter)
+    return TargetFit(**vars(together), stall=stall, exits=dict(zip(target.fitted_exits, exits, strict=True)))
+
+
 def _times_at_exits(bounds: Bounds, exits: list[int], result: Result) -> Array:
     """Where too few took these exits, their mean flow goes on for those who were counted."""
     assert result.people
@@ -53,11 +85,7 @@ class Curves(Evacuations):
 
     @cached_property
     def _bounds(self) -> list[list[Bounds]]:
-        return [bounds_of(target) for target in self.problem.targets]
-
-    @property
-    def width(self) -> int:
-        return max(sum(len(bounds.at) for bounds in own) for own in self._bounds)
+        return [[] if target.diagram else bounds_of(target) for target in self.problem.targets]
 
     def needed(self, part: int) -> int:
         return self.problem.targets[part].counts[-1]

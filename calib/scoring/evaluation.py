@@ -54,6 +54,18 @@ class Evaluation:
         leave_one_out = self.comparison.error((times.sum(axis=0) - times) / (count - 1))
         return float(np.sqrt((count - 1) * leave_one_out.var()))
 
+    @property
+    def band(self) -> tuple[Any, Any]:
+        """The 5th and 95th percentiles of single runs at each point, or None twice."""
+        return tuple(np.percentile(self.point_times, [5, 95], axis=0)) if len(self.times) else (None, None)
+
+    @property
+    def scatter(self) -> float | None:
+        """95% of single runs are nearer to their mean than this, as errors go."""
+        if not len(self.times):
+            return None
+        return np.percentile(np.abs(self.point_times - self.mean_times).mean(axis=1), 95)
+
     def of_curve(self, number: int) -> "Evaluation":
         alone = Comparison([[self.comparison.bounds[number]]])
         return replace(self, comparison=alone, times=self.times[:, self.comparison.curves == number])

@@ -1,6 +1,7 @@
 """A whole calibration: search, refine, check on unused seeds, report."""
 
 import math
+from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from datetime import timedelta
 from typing import Any, Unpack
@@ -18,7 +19,7 @@ from ..jobs.work import Stream
 from ..problem import Problem, SimulatorLike
 from ..scoring.scorer import Scorer
 from ..scoring.simulating import FULL
-from .check import CHECK_REPLICATES, check_best
+from .check import check_best, check_replicates
 from .choices import PRESETS, SAMPLERS
 from .race import BudgetSpent, Race, Schedule
 from .refine import refine
@@ -26,6 +27,7 @@ from .searchers import Setup, search
 from .verdict import alarm
 
 DEFAULT_BUDGET = 1024  # runs for each target, with up to three parameters
+WITH_A_DIAGRAM = 512
 # Stages of 64 runs keep up to 64 threads busy. Smaller budgets need smaller batches.
 SCHEDULES = (
     Schedule(population=32, first=2, contenders=16, more=4),
@@ -52,6 +54,8 @@ def _with_preset(preset: str | None, searcher: str, settings: Values, vary: Valu
 def _usual_budget(problem: Problem, preset: str | None) -> int:
     if preset:
         return PAPER_SCHEDULE.runs * PAPER_GENERATIONS * problem.fitted
+    if problem.has_diagram:
+        return WITH_A_DIAGRAM * problem.fitted
     return DEFAULT_BUDGET * math.ceil(len(problem.space) / 3) * problem.fitted
 
 
@@ -87,6 +91,8 @@ def calibrate(
     validate: Targets = (),
     set: Values | None = None,
     vary: Values | None = None,
+    own: str | Sequence[str] = (),
+    weight: Values | None = None,
     simulator: SimulatorLike | None = None,
     preset: str | None = None,
     budget: int | None = None,
@@ -101,14 +107,16 @@ def calibrate(
     """
     job, searcher = Job(seed, where), choice("searcher", searcher, ("de", *SAMPLERS))
     settings = _with_preset(preset, searcher, set or {}, vary or {})
-    problem = pose(target, validate=validate, set=settings, vary=vary, simulator=simulator)
+    problem = pose(
+        target, validate=validate, set=settings, vary=vary, own=own, weight=weight, simulator=simulator
+    )
     problem.require_varied()
     budget = whole("budget", _usual_budget(problem, preset) if budget is None else budget)
     schedule, search_budget = _schedule(problem, budget, preset)
     check_runnable(problem)
 
     command, sampler = ("de", None) if searcher == "de" else ("optuna", searcher)
-    options = {"validate": validate, "set": set, "vary": vary, "preset": preset}
+    options = {"validate": validate, "set": set, "vary": vary, "own": own, "weight": weight, "preset": preset}
     line = command_line(
         command, target, **options, simulator=problem.simulator, sampler=sampler, budget=budget, seed=job.seed
     )
@@ -117,7 +125,7 @@ def calibrate(
         problem, out, how_far, command=command, searcher=searcher, preset=preset, seed=job.seed
     )
     with job.holding(record):
-        total = budget + CHECK_REPLICATES * len(problem.targets)
+        total = budget + check_replicates(problem) * len(problem.targets)
         with job.scoring(problem, total) as scorer, ExitStack() as until_end:
             if preset:
                 _announce_cost(scorer, budget)

@@ -6,57 +6,31 @@ from typing import Any
 import numpy as np
 
 from sim_core.models import model_named, resolve
-from sim_core.stalls import Stall
 
 from ..jobs.work import Stream
-from ..problem import Problem, Target
-from ..results import BestFit, CurveFit, Fit, TargetFit
-from ..scoring.comparison import Comparison
-from ..scoring.curves import bounds_of
+from ..problem import Problem
+from ..results import BestFit, DiagramFit, Fit, TargetFit
 from ..scoring.evaluation import Evaluation, summarise
+from ..scoring.observations import comparison_of, describe
 from ..scoring.scorer import Scorer
 from ..scoring.simulating import FULL
 from ..scoring.stalling import first_stall, in_words
 from . import verdict
 
 CHECK_REPLICATES = 200
+_WITH_A_DIAGRAM = 40  # its runs are long, and scatter little
 
 
-def _describe_curve(evaluation: Evaluation, role: str) -> CurveFit:
-    comparison, times = evaluation.comparison, evaluation.point_times
-    target = comparison.bounds[0].target
-    low, high = np.percentile(times, [5, 95], axis=0) if len(times) else (None, None)
-    return CurveFit(
-        name=target.name,
-        role=role,
-        status=evaluation.status,
-        error=evaluation.error,
-        error_se=evaluation.error_se,
-        replicates=len(evaluation.times),
-        unfinished=evaluation.unfinished,
-        counts=target.points[0],
-        observed_times=target.points[1],
-        mean_times=evaluation.mean_times,
-        low_times=low,
-        high_times=high,
-        scatter=np.percentile(np.abs(times - evaluation.mean_times).mean(axis=1), 95) if len(times) else None,
-        residuals=comparison.by_point(comparison.misses(evaluation.means)),
-    )
+def check_replicates(problem: Problem) -> int:
+    return _WITH_A_DIAGRAM if problem.has_diagram else CHECK_REPLICATES
 
 
-def _describe(target: Target, evaluation: Evaluation, role: str, stall: Stall | None) -> TargetFit:
-    total, *exits = (_describe_curve(evaluation.of_curve(n), role) for n in range(len(target.curves)))
-    scatter = total.scatter and float(np.mean([fit.scatter or 0 for fit in (total, *exits)]))
-    together = replace(total, error=evaluation.error, error_se=evaluation.error_se, scatter=scatter)
-    return TargetFit(**vars(together), stall=stall, exits=dict(zip(target.fitted_exits, exits, strict=True)))
-
-
-def _warnings(targets: list[TargetFit]) -> list[str]:
+def _warnings(targets: list[TargetFit | DiagramFit]) -> list[str]:
     warnings = []
     for fit in targets:
         if not fit.replicates:
             warnings.append(f"{fit.name} could not be scored: its runs are {fit.status}")
-        elif fit.unfinished:
+        elif isinstance(fit, TargetFit) and fit.unfinished:
             warnings.append(
                 f"{fit.name}: {fit.unfinished} of {fit.replicates} runs stalled, and their "
                 f"remaining times are extrapolated{in_words(fit.stall)}"
@@ -69,7 +43,7 @@ def _one_sided(problem: Problem) -> list[str]:
         f"{target.name} says only that {target.counts[-1]} were out by {target.points[1][-1]:g} s, so any "
         "quicker crowd may fit as well. If that is when the last one left, set row_times=exact"
         for target in problem.targets[: problem.fitted]
-        if target.is_sampled and np.count_nonzero(target.points[0]) == 1
+        if target.counts and target.is_sampled and np.count_nonzero(target.points[0]) == 1
     ]
 
 
@@ -89,11 +63,11 @@ def check(scorer: Scorer, values: dict[str, Any], replicates: int, stream: Strea
     scorer.require_some([joint])
     targets = []
     for part in parts:
-        alone = Comparison([bounds_of(problem.targets[part])])
+        alone = comparison_of([problem.targets[part]])
         evaluation = summarise(alone, values, outcomes[part :: len(parts)])
         stall = first_stall(problem, runs[part :: len(parts)], outcomes[part :: len(parts)])
         role = "fitted" if part < problem.fitted else "validation"
-        targets.append(_describe(problem.targets[part], evaluation, role, stall))
+        targets.append(describe(problem.targets[part], evaluation, role, stall))
     return joint, Fit(
         error=joint.error,
         error_se=joint.error_se,
@@ -102,6 +76,7 @@ def check(scorer: Scorer, values: dict[str, Any], replicates: int, stream: Strea
         model=problem.model,
         dimensionless=_derived(problem, values),
         targets=targets,
+        unit=problem.unit,
         warnings=_warnings(targets) + _one_sided(problem),
     )
 
@@ -109,7 +84,7 @@ def check(scorer: Scorer, values: dict[str, Any], replicates: int, stream: Strea
 def check_best(scorer: Scorer, best: dict[str, float], runs: int) -> BestFit:
     """The end of a search that spent `runs` to find `best`."""
     problem = scorer.problem
-    _, fit = check(scorer, best, CHECK_REPLICATES, Stream.CHECK)
+    _, fit = check(scorer, best, check_replicates(problem), Stream.CHECK)
     on_bounds = problem.space.on_bounds(best)
     warnings = [
         f"{name} sits on a bound of its range: a better fit may lie beyond it (widen it with --vary)"

@@ -1,6 +1,7 @@
 """The error on a full grid."""
 
 import itertools
+from collections.abc import Sequence
 from typing import Any, Unpack
 
 import numpy as np
@@ -18,7 +19,7 @@ from ..jobs.work import Stream
 from ..problem import Problem, SimulatorLike
 from ..results import BestOfGrid
 from ..scoring.evaluation import Evaluation
-from .check import CHECK_REPLICATES, check_best
+from .check import check_best, check_replicates
 from .verdict import alarm
 
 HORIZON = 2.0
@@ -33,8 +34,8 @@ def _as_cube(problem: Problem, grid: list[Evaluation], points: int) -> xr.Datase
         return names, np.reshape(values, (points,) * len(names)), {"units": unit}
 
     variables = {
-        "error": cube([e.error for e in grid], "s"),
-        "error_se": cube([e.error_se for e in grid], "s"),
+        "error": cube([e.error for e in grid], problem.unit),
+        "error_se": cube([e.error_se for e in grid], problem.unit),
         "replicates": cube([len(e.times) for e in grid]),
         "status": cube([e.status for e in grid]),
     }
@@ -50,6 +51,8 @@ def map_landscape(
     validate: Targets = (),
     set: Values | None = None,
     vary: Values | None = None,
+    own: str | Sequence[str] = (),
+    weight: Values | None = None,
     simulator: SimulatorLike | None = None,
     budget: int | None = None,
     seed: int = 0,
@@ -61,7 +64,7 @@ def map_landscape(
     Without `points`, the grid is the finest that fits the budget, up to 25 a side.
     """
     job = Job(seed, where)
-    problem = pose(target, validate=validate, set=set, vary=vary, simulator=simulator)
+    problem = pose(target, validate=validate, set=set, vary=vary, own=own, weight=weight, simulator=simulator)
     space, replicates = problem.space, whole("replicates", replicates)
     problem.require_varied()
     limit, each = MAX_RUNS if budget is None else whole("budget", budget), replicates * problem.fitted
@@ -72,7 +75,7 @@ def map_landscape(
         raise InputError(f"this grid takes {runs:,} runs and the budget is {limit:,}: reduce --points")
     check_runnable(problem)
 
-    options = {"validate": validate, "set": set, "vary": vary, "points": points}
+    options = {"validate": validate, "set": set, "vary": vary, "own": own, "weight": weight, "points": points}
     line = command_line(
         "landscape", target, **options, simulator=problem.simulator, replicates=replicates, seed=job.seed
     )
@@ -82,7 +85,7 @@ def map_landscape(
     nodes = itertools.product(np.linspace(0, 1, points), repeat=len(space))
     requests = [(space.point(np.array(unit)), range(replicates)) for unit in nodes]
     with job.holding(record):
-        with job.scoring(problem, runs + CHECK_REPLICATES * len(problem.targets)) as scorer:
+        with job.scoring(problem, runs + check_replicates(problem) * len(problem.targets)) as scorer:
             grid = scorer.record(scorer.score(requests, Stream.SEARCH, HORIZON))
             scorer.require_some(grid)
             found = check_best(scorer, min(grid, key=lambda evaluation: evaluation.rank).values, runs)

@@ -64,6 +64,15 @@ def _worth_in_runs(evaluations: list[Evaluation]) -> Array:
     return np.array([sum(uses[seed] ** -0.5 for seed in own) for own in seeds])
 
 
+def _mean_curves(offsets: Array, means: Array, observed: Array, weights: Array) -> Callable[[Array], Array]:
+    """For one target: a function from offsets (point, parameter) to its curves."""
+    curves = _LogCurves(observed)
+    paces, shapes = curves.split(np.maximum(means, 0))
+    pace = _regress(offsets, paces, weights, stiffness=1e-3)
+    shape = _regress(offsets / 2, shapes, weights, stiffness=0.05)
+    return lambda at: curves.join(_terms(at) @ pace, _terms(at / 2) @ shape)
+
+
 def local_model(
     history: list[Evaluation], space: Space, centre: Array, radius: float
 ) -> Callable[[Array], Array]:
@@ -71,23 +80,20 @@ def local_model(
     known = [evaluation for evaluation in history if len(evaluation.times)]
     comparison, worth = known[0].comparison, _worth_in_runs(known)
     points = np.array([space.unit(evaluation.values) for evaluation in known])
-    curves = _LogCurves(comparison.observed)
-    paces, shapes = curves.split(np.array([evaluation.means for evaluation in known]))
+    means = np.array([evaluation.means for evaluation in known])
+    targets = [comparison.parts == part for part in np.unique(comparison.parts)]
     measured = np.array([evaluation.error for evaluation in known])
     # Sampled rows can be met without any error, and that must not make every other candidate worthless.
-    tolerance = max(2 * np.quantile(measured, 0.2) + 1e-9, 0.002 * comparison.observed.max())
+    tolerance = max(2 * np.quantile(measured, 0.2) + 1e-9, 0.004 * comparison.scale)
 
     def fitted(errors: Array) -> Callable[[Array], Array]:
         """Candidates with large `errors` count less."""
         weights = worth / (1 + (errors / tolerance) ** 2) ** 2
-        pace = _regress((points - centre) / radius, paces, weights, stiffness=1e-3)
-        shape = _regress((points - centre) / radius / 2, shapes, weights, stiffness=0.05)
-
-        def error_at(units: Array) -> Array:
-            offsets = (units - centre) / radius
-            return comparison.error(curves.join(_terms(offsets) @ pace, _terms(offsets / 2) @ shape))
-
-        return error_at
+        offsets = (points - centre) / radius
+        models = [_mean_curves(offsets, means[:, own], comparison.observed[own], weights) for own in targets]
+        return lambda units: comparison.error(
+            np.hstack([model((units - centre) / radius) for model in models])
+        )
 
     # After the first pass the weights go by the model's errors, lest lucky runs count more.
     model = fitted(measured)

@@ -82,7 +82,7 @@ def _sampler(name: str, setup: Setup) -> Any:
 
 
 @contextmanager
-def _study_file(path: Path) -> Iterator[Callable[[list[Any]], None]]:
+def _study_file(path: Path, objectives: int) -> Iterator[Callable[[list[Any]], None]]:
     """A function that adds trials to a new SQLite study, on a thread so that no worker waits for it."""
     import optuna
 
@@ -92,7 +92,9 @@ def _study_file(path: Path) -> Iterator[Callable[[list[Any]], None]]:
             path.with_name(path.name + ending).unlink(missing_ok=True)
         # The path is kept out of the URL, where ? and % have meanings.
         storage = optuna.storages.RDBStorage("sqlite://", {"creator": lambda: sqlite3.connect(path)})
-        return optuna.create_study(storage=storage, study_name="crowdcalib")
+        return optuna.create_study(
+            storage=storage, study_name="crowdcalib", directions=["minimize"] * objectives
+        )
 
     with ThreadPoolExecutor(1) as thread:
         writes: list[Future[Any]] = [thread.submit(study)]
@@ -105,7 +107,7 @@ def _study_file(path: Path) -> Iterator[Callable[[list[Any]], None]]:
             thread.shutdown(cancel_futures=True)
 
 
-def ask_and_tell(objective: Objective, setup: Setup, sampler: str) -> None:
+def ask_and_tell(objective: Objective, setup: Setup, sampler: str, objectives: int = 1) -> None:
     """The study lives in memory, so that a replay is exact, and is copied to optuna.db as it grows."""
     import optuna
 
@@ -114,13 +116,13 @@ def ask_and_tell(objective: Objective, setup: Setup, sampler: str) -> None:
         name: optuna.distributions.FloatDistribution(span.low, span.high, log=span.log)
         for name, span in setup.space.items()
     }
-    keep = setup.until_end.enter_context(_study_file(setup.folder / "optuna.db"))
+    keep = setup.until_end.enter_context(_study_file(setup.folder / "optuna.db", objectives))
     with warnings.catch_warnings(action="ignore", category=optuna.exceptions.ExperimentalWarning):
-        study = optuna.create_study(sampler=_sampler(sampler, setup))
+        study = optuna.create_study(sampler=_sampler(sampler, setup), directions=["minimize"] * objectives)
         while True:
             trials = [study.ask(ranges) for _ in range(setup.population)]
             errors = objective(np.array([setup.space.unit(trial.params) for trial in trials]))
-            keep([study.tell(trial, float(error)) for trial, error in zip(trials, errors, strict=True)])
+            keep([study.tell(trial, error.tolist()) for trial, error in zip(trials, errors, strict=True)])
 
 
 def search(name: str, objective: Objective, setup: Setup, **strategy: Any) -> None:

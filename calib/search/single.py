@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import Any, Unpack
 
+import numpy as np
+
 from sim_core import simulate
 from sim_core.parameters import Values
 
@@ -14,7 +16,7 @@ from ..jobs.cluster import ClusterOptions
 from ..jobs.files import Folder
 from ..jobs.work import Stream, seed_for
 from ..problem import Problem, SimulatorLike, Space
-from ..results import Score
+from ..results import Score, TargetFit
 from .check import check
 
 FRAME_INTERVAL = 0.04  # s
@@ -49,7 +51,7 @@ def evaluate_parameters(
     job = Job(seed, where)
     replicates = whole("replicates", replicates, 1, 10**6)
     problem = pose(target, set=set, simulator=simulator)
-    if unset := [name for name in problem.space if name not in problem.values(0, {})]:
+    if unset := [name for name in problem.space if name not in problem.values(0, {}) | problem.fixed]:
         log.warning("not set, so at the model's default: %s", ", ".join(unset))
     problem = replace(problem, space=Space())
     check_runnable(problem)
@@ -63,10 +65,11 @@ def evaluate_parameters(
         with job.scoring(problem, replicates * problem.fitted) as scorer:
             evaluation, fit = check(scorer, {}, replicates, Stream.EVALUATE)
             scorer.record([evaluation])
+        curve = next((own for own in fit.targets if isinstance(own, TargetFit)), None)
         score = Score(
             **vars(fit),
-            counts=fit.targets[0].counts,
-            mean_times=fit.targets[0].mean_times,
+            counts=curve.counts if curve else np.empty(0),
+            mean_times=curve.mean_times if curve else np.empty(0),
             seconds_per_run=evaluation.seconds_per_run,
         )
         return job.finish(score)

@@ -6,15 +6,15 @@ from sim_core.models import MODEL, model_named
 
 from ..problem import Problem
 from ..problem.passage import observed_passages
-from ..results import BestFit, TargetFit
+from ..results import BestFit, DiagramFit, TargetFit
 
 _NEAR_ENOUGH = 0.01  # of the observed duration, for simulators that hardly scatter
 
 
-def misses(fit: TargetFit) -> bool:
-    """Whether the mean curve is further from the observation than single runs are from it."""
-    allowed = max(fit.scatter or 0, _NEAR_ENOUGH * fit.observed_times[-1])
-    return fit.role == "fitted" and fit.error > allowed
+def misses(fit: TargetFit | DiagramFit) -> bool:
+    """Whether the mean curve is further from the observation than chance explains."""
+    near_enough = _NEAR_ENOUGH * fit.observed_times[-1] if isinstance(fit, TargetFit) else 0
+    return fit.role == "fitted" and fit.error > max(fit.scatter or 0, near_enough)
 
 
 def _starts_late(fit: TargetFit) -> bool:
@@ -23,25 +23,34 @@ def _starts_late(fit: TargetFit) -> bool:
     return bool(fit.residuals is not None and fit.residuals[early] < -0.1 * fit.observed_times[-1])
 
 
-def alarm(found: BestFit) -> str | None:
-    if found.model_fits:
-        return None
-    worst = max(filter(misses, found.targets), key=lambda fit: fit.error)
+def _causes(found: BestFit, worst: TargetFit | DiagramFit) -> list[str]:
     causes = []
-    if _starts_late(worst):
+    if isinstance(worst, TargetFit) and _starts_late(worst):
         causes.append(
             "people waited before they moved (add --vary delay=5:600:log --vary delay_spread=0.05:1)"
         )
     if found.on_bounds:
         causes.append(f"the range of {' or '.join(found.on_bounds)} is too narrow")
-    causes += [
-        "the door, the crowd's size or a unit is wrong (see calib target --plot)",
+    if sum(fit.role == "fitted" for fit in found.targets) > 1:
+        causes.append("no one set suits all targets (see --own, and calib front)")
+    place = (
+        "the door, the crowd's size" if isinstance(worst, TargetFit) else "the corridor's width, the diameter"
+    )
+    return [
+        *causes,
+        f"{place} or a unit is wrong (see calib target --plot)",
         "the model does not suit this crowd",
     ]
+
+
+def alarm(found: BestFit) -> str | None:
+    if found.model_fits:
+        return None
+    worst = max(filter(misses, found.targets), key=lambda fit: fit.error / (fit.scatter or 1e-9))
     return (
-        f"the model does not fit {worst.name}: its best curve is {worst.error:.3g} s off, where single runs "
-        f"stray by {worst.scatter:.2g} s at most. Do not use these parameters. Likely causes: "
-        f"{'; '.join(causes)}"
+        f"the model does not fit {worst.name}: its best curve is {worst.error:.3g} {worst.unit} off, where "
+        f"chance explains {worst.scatter:.2g} at most. Do not use these parameters. Likely causes: "
+        f"{'; '.join(_causes(found, worst))}"
     )
 
 

@@ -16,6 +16,7 @@ from ..inputs.target_file import TargetLike, read_target
 from ..jobs.evaluator import Evaluator
 from ..jobs.work import Run
 from ..problem import Problem, Space, Target
+from ..problem.problem import base_name
 from ..problem.target import ROOM_KEYS
 
 _OF_PLACE = (*ROOM_KEYS, "people")
@@ -85,13 +86,27 @@ def _with_shut_exits(place: Target, which: Any) -> Target:
     return replace(place, geometry=geometry, crowd=crowd)
 
 
+def _evacuation_first(problem: Problem) -> Problem:
+    """A prediction starts from the first evacuation, and from that target's own values."""
+    first = next(iter(problem.evacuations), 0)
+    order = [first, *(part for part in range(len(problem.targets)) if part != first)]
+    labels = tuple(problem.labels[part] for part in order if problem.labels)
+    return replace(problem, targets=tuple(problem.targets[part] for part in order), labels=labels)
+
+
 def change(fitted: Problem, target: TargetLike | None, settings: Values) -> Change:
     """A new target lends only its geometry and crowd."""
-    settings = dict(settings)
+    settings, fitted = dict(settings), _evacuation_first(fitted)
+    if target is None and not fitted.evacuations:
+        raise InputError(
+            "only a fundamental diagram was fitted: give the place to predict for, with --target"
+        )
     which_exit, shut = (None if fitted.simulator else settings.pop(name, None) for name in ("exit", "shut"))
     other = None if target is None else read_target(target, settings, needs_observation=False).thinned()
     with blaming("--set"):
         checked = check_settings(settings, fitted.model, [other or fitted.targets[0]])
+    if own := [name for name in checked if base_name(name) != name]:
+        raise InputError(f"a prediction has one target: set {base_name(own[0])} in place of {own[0]}")
     if checked.get("model", fitted.model) != fitted.model:
         raise InputError("the posterior belongs to one model: calibrate the other one to predict with it")
     values = {name: checked[name] for name in settings if name in checked}
@@ -100,6 +115,8 @@ def change(fitted: Problem, target: TargetLike | None, settings: Values) -> Chan
 
     place, warnings, replaced, is_elsewhere = fitted.targets[0], [], set(checked), False
     if other is not None:
+        if other.diagram:
+            raise InputError(f"{other.name} is a fundamental diagram: score it with calib evaluate")
         if fitted.has_delays:
             other = not_yet_at_the_door(other)
         place = replace(other, parameters=place.parameters)
@@ -113,7 +130,7 @@ def change(fitted: Problem, target: TargetLike | None, settings: Values) -> Chan
         if "start" in unused:
             raise InputError("start cannot be set here: give a --target with that start")
         warnings.append(f"{', '.join(sorted(unused))} changed nothing: without --target no file is read")
-    if overridden := sorted(fitted.space.keys() & checked.keys()):
+    if overridden := sorted(name for name in fitted.space if base_name(name) in checked):
         warnings.append(f"set by hand, so no longer tied to the data: {', '.join(overridden)}")
 
     if "walkable_area" in place.geometry and "door_width" in checked and not fitted.simulator:
@@ -126,9 +143,9 @@ def change(fitted: Problem, target: TargetLike | None, settings: Values) -> Chan
         place, values["shut"] = _with_shut_exits(place, shut), shut
     place = replace(place, exits={})
 
-    fixed = {name: value for name, value in fitted.fixed.items() if name not in replaced} | checked
-    space = Space({name: span for name, span in fitted.space.items() if name not in replaced})
-    problem = Problem((place,), 1, fixed, space, fitted.simulator)
+    fixed = {name: value for name, value in fitted.fixed.items() if base_name(name) not in replaced} | checked
+    space = Space({name: span for name, span in fitted.space.items() if base_name(name) not in replaced})
+    problem = Problem((place,), 1, fixed, space, fitted.simulator, labels=fitted.labels[:1])
     check_runnable(problem, against_counts=False)
     return Change(fitted, problem, values, warnings, is_elsewhere)
 

@@ -80,11 +80,12 @@ def _door_times(
     run: _Calibration, found: list[Prediction], widths: list[float], within: float | None
 ) -> DoorTimes:
     stored_fit, totals = read_json(run.folder / "result.json"), [each.total_time for each in found]
+    fits = restore(Fit, stored_fit).targets if stored_fit else []
     return DoorTimes(
         run=str(run.folder),
         model=run.fitted.model,
         target=found[0].target,
-        error=restore(Fit, stored_fit).error if stored_fit else math.nan,
+        error=next((fit.error for fit in fits if fit.name == found[0].target), math.nan),
         people=found[0].people,
         from_first_exit=found[0].from_first_exit,
         total_time=totals,

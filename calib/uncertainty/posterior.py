@@ -23,6 +23,7 @@ from ..jobs.work import Run, Stream, seed_for
 from ..problem import Problem, SimulatorLike
 from ..results import EmulatorTest, Posterior, WhereTimeGoes
 from ..scoring.evaluation import Evaluation
+from ..scoring.landscape import stored_means
 from ..scoring.scorer import Scorer
 from ..scoring.totals import Totals
 from ..sources import short_hash
@@ -32,7 +33,7 @@ from .emulator import Emulator, Sample
 from .summaries import Summaries
 from .valley import marginals, valley
 
-DEFAULT_BUDGET = 1600  # runs for each target
+DEFAULT_BUDGET, WITH_A_DIAGRAM = 1600, 600  # runs for each target; a diagram's are long, and scatter little
 LEAST_BUDGET = 200
 HORIZON = 2.5
 _REPLICATES, _TIMED_RUNS = 5, 20
@@ -62,9 +63,9 @@ def _stored_samples(
     if not len(scored) or not _is_current(landscape, scorer.problem):
         return []
     rows = landscape.isel(evaluation=rng.permutation(scored)[:120])
-    times = np.full((rows.sizes["evaluation"], len(scorer.comparison.shown)), np.nan)
-    times[:, scorer.comparison.shown] = rows.mean_times.to_numpy()
-    pairs = zip(scorer.problem.space.unit(rows), summaries.of(times), strict=True)
+    pairs = zip(
+        scorer.problem.space.unit(rows), summaries.of(stored_means(rows, scorer.comparison)), strict=True
+    )
     return [Sample(unit, numbers[None]) for unit, numbers in pairs]
 
 
@@ -141,7 +142,7 @@ def _write_samples(problem: Problem, chains: Array, path: Path) -> None:
 
 def _time_spent(problem: Problem, units: Array, seed: int) -> WhereTimeGoes | None:
     """In a few runs of the first target, if it is a drill with delays."""
-    if not problem.has_delays:
+    if not problem.has_delays or problem.targets[0].diagram:
         return None
     workload, picks = Totals(problem, 1), units[:: len(units) // _TIMED_RUNS]
     runs = [Run(problem.space.point(unit), seed_for(seed, Stream.PREDICT, n)) for n, unit in enumerate(picks)]
@@ -170,8 +171,8 @@ def infer_posterior(
     problem = Problem.stored(landscape.job, simulator)
     if not problem.space:
         raise InputError(f"{run} varied no parameter: give the folder of a calibration")
-    usual, least = DEFAULT_BUDGET * problem.fitted, LEAST_BUDGET * problem.fitted
-    budget = whole("budget", usual if budget is None else budget, least)
+    usual = (WITH_A_DIAGRAM if problem.has_diagram else DEFAULT_BUDGET) * problem.fitted
+    budget = whole("budget", usual if budget is None else budget, LEAST_BUDGET * problem.fitted)
     record = Record(
         name=problem.targets[0].name,
         identity={"command": "posterior"} | problem.document(),

@@ -113,6 +113,8 @@ def analyse_sensitivity(
     problem, out = _problem_and_folder(run, target, out, set=set, vary=vary, simulator=simulator)
     space, size = problem.space, len(problem.space)
     problem.require_varied()
+    if problem.targets[0].diagram:
+        raise InputError("sensitivity is of an evacuation's time: give an evacuation as the first target")
     each = (size + 3) * problem.fitted
     budget = whole("budget", DEFAULT_SAMPLES * each if budget is None else budget, 8 * each, 10**7)
     samples = 2 ** int(np.log2(budget / each))

@@ -12,6 +12,7 @@ import numpy as np
 
 from sim_core.result import Array
 
+from ..problem.diagram import Diagram
 from ..scoring.comparison import Bounds, Comparison
 
 STRETCHES = 5  # of each target's curve
@@ -117,7 +118,37 @@ class _Emptied:
         return _log_ratio(times[:, [self.column]], np.array(self.moment))
 
 
+@dataclass(frozen=True)
+class _Levels:
+    """For a diagram: its sums over a few ranges of density. `ranges` is (point, range).
+
+    A run averages over a whole corridor, and scatters far less than the observation is uncertain. So
+    that uncertainty is added as noise.
+    """
+
+    ranges: Array
+    observed: Array
+    uncertainty: float
+
+    @classmethod
+    def choose(cls, diagram: Diagram) -> "_Levels":
+        values = np.array(diagram.values)
+        which = np.arange(len(values)) * min(STRETCHES, len(values)) // len(values)
+        return cls(np.eye(which[-1] + 1)[which], values, diagram.uncertainty)
+
+    @property
+    def censored(self) -> list[bool]:
+        return [False] * self.ranges.shape[1]
+
+    def of(self, times: Array, rng: np.random.Generator) -> Array:
+        floor = 0.2 * self.observed.mean()  # so that a standstill has a logarithm
+        slowness = -_log_ratio((times + floor) @ self.ranges, (self.observed + floor) @ self.ranges)
+        return slowness + rng.normal(0, self.uncertainty, slowness.shape)
+
+
 def _summaries_for(bounds: Bounds, stretches: int, times: Array) -> Sequence[_Summary]:
+    if bounds.target.diagram:
+        return [_Levels.choose(bounds.target.diagram)]
     if not bounds.target.is_sampled:
         return [_Durations.choose(bounds, stretches)]
     # Only runs can tell whether a user's simulator has more people than were counted.

@@ -11,22 +11,21 @@ from toys import TOY
 import calib
 from calib.inputs.posing import pose
 from calib.jobs.work import Outcome, Stream, seed_for
-from calib.scoring.comparison import Comparison
-from calib.scoring.curves import bounds_of
 from calib.scoring.evaluation import summarise
+from calib.scoring.observations import comparison_of
 from calib.scoring.simulating import times_at
 from calib.search.choices import SAMPLERS
 from sim_core import Result
 
 
 def test_the_error_is_that_of_the_mean_curve_with_the_origin_counted():
-    curve = Comparison([bounds_of(pose(**TOY).targets[0])])
+    curve = comparison_of(pose(**TOY).targets)
     early, late = (Outcome("finished", curve.observed * factor) for factor in (0.9, 1.3))
     assert summarise(curve, {}, [early, late]).error == pytest.approx(0.1 * 105 / 7)
 
 
 def test_an_unstable_run_is_never_scored():
-    curve = Comparison([bounds_of(pose(**TOY).targets[0])])
+    curve = comparison_of(pose(**TOY).targets)
     evaluation = summarise(curve, {}, [Outcome("finished", curve.observed)] * 9 + [Outcome("unstable")])
     assert np.isnan(evaluation.error) and evaluation.rank == np.inf
 

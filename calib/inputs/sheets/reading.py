@@ -3,7 +3,6 @@
 import itertools
 import re
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,10 +15,10 @@ from ..curve import Account, Curve
 from ..options import CHECKED_OPTIONS, how_to_set
 from . import events, tallies, timing
 from . import headers as h
-from .cells import Row, read_rows
+from .cells import Row
 from .columns import Column, columns_of
 from .dialects import with_dialect
-from .layout import Table, lines_of, table_of
+from .layout import Table, lines_of
 from .roles import Roles, is_evenly_spaced, roles_of
 from .totals import Series, added_up, running_total
 from .values import as_range, kind_of
@@ -294,10 +293,6 @@ def curve_of(table: Table, options: dict[str, Any], people: int | None, account:
         account.use(str(roles.dates), "the date")
     account.use(lines_of(table.body), "the table")
     return curve
-
-
-def read_curve(path: Path, options: Values, people: int | None, account: Account) -> Curve:
-    return curve_of(table_of(read_rows(path, options, account), account), dict(options), people, account)
 
 
 def inline_curve(

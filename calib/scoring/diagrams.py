@@ -1,0 +1,61 @@
+"""Fundamental diagrams: one run is the steady state of a corridor at each observed density."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from sim_core.steady import steady_speed
+
+from ..jobs.work import Outcome, Run
+from ..problem import Problem, Target
+from ..results import DiagramFit
+from .comparison import Bounds
+from .evaluation import Evaluation
+
+
+def bounds_of(target: Target) -> list[Bounds]:
+    densities, values = target.points
+    return [Bounds(target, densities, values, values)]
+
+
+def describe(target: Target, evaluation: Evaluation, role: str, stall: object) -> DiagramFit:
+    assert target.diagram
+    (densities, observed), (low, high) = target.points, evaluation.band
+    return DiagramFit(
+        name=target.name,
+        role=role,
+        status=evaluation.status,
+        error=evaluation.error,
+        error_se=evaluation.error_se,
+        replicates=len(evaluation.times),
+        scatter=max(evaluation.scatter or 0, target.diagram.uncertainty * observed.mean()),
+        quantity=target.diagram.quantity,
+        unit=target.unit,
+        densities=densities,
+        observed=observed,
+        mean=evaluation.mean_times,
+        low=low,
+        high=high,
+    )
+
+
+@dataclass(frozen=True)
+class Diagrams:
+    """The workload that measures a diagram's flows or speeds."""
+
+    problem: Problem
+
+    def shared_scenario(self, run: Run) -> None:
+        """A worker keeps its own packed crowds, since a run needs many."""
+
+    def perform(self, run: Run, crowd: object) -> Outcome:
+        problem, target, start = self.problem, self.problem.targets[run.part], time.perf_counter()
+        assert target.diagram
+        corridors, duration = problem.corridors(run.part, run.values)
+        physics = problem.physics(run.part, run.values)
+        speeds = np.array([steady_speed(corridor, physics, run.seed, duration) for corridor in corridors])
+        if np.isnan(speeds).any():
+            return Outcome("unstable")
+        measured = speeds * target.points[0] if target.diagram.quantity == "flow" else speeds
+        return Outcome("finished", measured, time.perf_counter() - start)

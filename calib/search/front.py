@@ -1,0 +1,121 @@
+"""The trade-off between two targets: the parameter sets that no other beats on both."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
+from typing import Any, Unpack
+
+import numpy as np
+
+from sim_core.parameters import Values
+from sim_core.result import Array
+
+from ..errors import InputError, whole
+from ..inputs.posing import Targets, check_runnable, pose
+from ..job import Job, command_line, fit_record
+from ..jobs.cluster import ClusterOptions
+from ..jobs.files import Folder
+from ..jobs.work import Stream
+from ..problem import SimulatorLike
+from ..results import BestOfFront, Compromise
+from ..scoring.evaluation import Evaluation
+from ..scoring.scorer import Scorer
+from .check import check, check_best, check_replicates
+from .race import BudgetSpent, Race, Schedule
+from .searchers import Setup, ask_and_tell
+from .verdict import alarm
+
+DEFAULT_BUDGET, WITH_A_DIAGRAM = 4096, 1024
+_SCHEDULE = Schedule(population=16, first=2, horizon=3.0)
+_FINALISTS, _REPLICATES = 12, 16
+
+
+def _errors(evaluations: Sequence[Evaluation]) -> Array:
+    """(candidate, target). Infinite where a candidate has no score."""
+    errors = np.array([each.comparison.by_target(each.means) for each in evaluations])
+    return np.where(np.isnan(errors), np.inf, errors)
+
+
+def times_beaten(errors: Array) -> Array:
+    """For each candidate, how many others are no worse on both targets, and better on one."""
+    mine, others = errors[:, None], errors[None]
+    return ((others <= mine).all(axis=2) & (others < mine).any(axis=2)).sum(axis=1)
+
+
+def _finalists(history: list[Evaluation]) -> list[Evaluation]:
+    """The least beaten, spread along the front. On so few runs, a beaten one may yet be better."""
+    scored = [evaluation for evaluation in history if len(evaluation.times)]
+    errors = _errors(scored)
+    beaten = times_beaten(errors)
+    near = np.flatnonzero(beaten <= np.sort(beaten)[:_FINALISTS][-1])
+    along = near[np.argsort(errors[near, 0], kind="stable")]
+    return [
+        scored[index]
+        for index in along[np.unique(np.linspace(0, len(along) - 1, _FINALISTS).round()).astype(int)]
+    ]
+
+
+def _front(scorer: Scorer, finalists: list[Evaluation]) -> tuple[list[Compromise], dict[str, float]]:
+    """On new seeds, and the one with the least joint error."""
+    fits = [check(scorer, each.values, _REPLICATES, Stream.EVALUATE)[1] for each in finalists]
+    found = [
+        Compromise(
+            values=each.values,
+            errors=[target.error for target in fit.targets],
+            error_ses=[target.error_se for target in fit.targets],
+        )
+        for each, fit in zip(finalists, fits, strict=True)
+    ]
+    beaten = times_beaten(np.array([each.errors for each in found]))
+    front = sorted(
+        (each for each, n in zip(found, beaten, strict=True) if n == 0), key=lambda each: each.errors
+    )
+    return front, found[int(np.argmin([fit.error for fit in fits]))].values
+
+
+def trace_front(
+    target: Targets,
+    *,
+    set: Values | None = None,
+    vary: Values | None = None,
+    own: str | Sequence[str] = (),
+    weight: Values | None = None,
+    simulator: SimulatorLike | None = None,
+    budget: int | None = None,
+    seed: int = 0,
+    out: Folder | None = None,
+    **where: Unpack[ClusterOptions],
+) -> dict[str, Any]:
+    """Search two targets' errors at once, with optuna's multi-objective TPE.
+
+    The result is that of `calibrate`, for the compromise with the least joint error, and has the `front`.
+    """
+    job = Job(seed, where)
+    problem = pose(target, set=set, vary=vary, own=own, weight=weight, simulator=simulator)
+    if problem.fitted != 2:
+        raise InputError(f"a front is between two targets, not {problem.fitted}: give --target twice")
+    problem.require_varied()
+    usual = WITH_A_DIAGRAM if problem.has_diagram else DEFAULT_BUDGET
+    budget = whole("budget", usual if budget is None else budget, 2 * _SCHEDULE.runs)
+    check_runnable(problem)
+
+    options = {"set": set, "vary": vary, "own": own, "weight": weight, "simulator": problem.simulator}
+    line = command_line("front", target, **options, budget=budget, seed=job.seed)
+    record = fit_record(
+        problem, out, {"budget": budget, "command_line": line}, command="front", seed=job.seed
+    )
+    with job.holding(record):
+        total = budget + 2 * (_FINALISTS * _REPLICATES + check_replicates(problem))
+        with job.scoring(problem, total) as scorer, ExitStack() as until_end:
+            race = Race(scorer, _SCHEDULE, budget)
+
+            def objective(points: Array) -> Array:
+                race(points)
+                return _errors(race.history[-len(points) :])
+
+            setup = Setup(problem.space, _SCHEDULE.population, job.seed, record.folder, until_end)
+            with suppress(BudgetSpent):
+                ask_and_tell(objective, setup, "tpe", objectives=2)
+            runs = scorer.evaluator.spent
+            front, best = _front(scorer, _finalists(race.history))
+            found = check_best(scorer, best, runs)
+        return job.finish(BestOfFront(**vars(found), front=front), alarm=alarm(found))
