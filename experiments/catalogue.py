@@ -2,6 +2,8 @@
 
 STUDIES = {
     "transfer": "Each model fitted to one real door, and judged on the others",
+    "door-and-diagram": "What a door's curve and a fundamental diagram tell of each other",
+    "jamarat": "One set of parameters for Black Friday and the Jamarat bridge",
     "verification": "The tests of IMO and RiMEA",
     "parameter-sets": "Black Friday under seven published parameter sets",
     "room": "Evacuation time of a room: faster is slower, or faster",

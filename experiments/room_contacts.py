@@ -19,6 +19,7 @@ from .study import Finding, Measure, Study
 
 DOOR_X, DOOR_Y = 20.0, 10.0
 WARM_UP = 20.0  # s
+NEAR = 1.5  # m from the door's middle
 
 
 def is_blocked(contacts: Contacts, positions: Array, radii: Array, door_width: float) -> bool:
@@ -28,6 +29,13 @@ def is_blocked(contacts: Contacts, positions: Array, radii: Array, door_width: f
     return contacts.joins(at_wall & (y > 0), at_wall & (y < 0))
 
 
+def is_blocked_nearby(positions: Array, radii: Array, door_width: float) -> bool:
+    near = np.hypot(*(positions - (DOOR_X, DOOR_Y)).T) < NEAR
+    return near.sum() > 1 and is_blocked(
+        Contacts.of(positions[near], radii[near]), positions[near], radii[near], door_width
+    )
+
+
 def measure(result: Result, values: Values) -> dict[str, Any]:
     frames = steady_frames(result, WARM_UP)
     contacts = [Contacts.of(positions, frames.radii) for positions in frames.positions]
@@ -35,9 +43,13 @@ def measure(result: Result, values: Values) -> dict[str, Any]:
         is_blocked(c, p, frames.radii, values["door_width"])
         for c, p in zip(contacts, frames.positions, strict=True)
     ]
+    nearby = [
+        is_blocked_nearby(positions, frames.radii, values["door_width"]) for positions in frames.positions
+    ]
     return network_means(contacts) | {
         "mean_speed": frames.velocities[..., 0].mean(),
         "blocking_probability": np.mean(blocked),
+        "near_blocking_probability": np.mean(nearby),
         "snapshot": snapshot(frames.positions[-1], (DOOR_X, DOOR_Y)),
     }
 
@@ -64,6 +76,7 @@ STUDY = Study(
         "mean_degree": Measure(),
         "mean_overlap": Measure("m"),
         "blocking_probability": Measure(),
+        "near_blocking_probability": Measure(),
         "snapshot": SNAPSHOT,
     },
     measure=measure,

@@ -58,20 +58,25 @@ def transfers(
     model: str, series: Series, fitted_width: float, budgets: Budgets, folder: Path, job: Job
 ) -> Iterator[Transfer]:
     source = series.runs[fitted_width]
-    run, seen = (
-        folder / f"{model}-{source.name}",
-        ObservedPassage((fitted_width,), source.counts[-1], source.times[-1]),
-    )
+    run = folder / f"{model}-{source.name}"
     options: dict[str, Any] = {"seed": job.seed, **job.where}
     calibrate(source, set={"model": model}, budget=budgets.search, out=run, **options)
     if not (run / "posterior.json").exists():  # one that is out of date is renewed by the prediction
         infer_posterior(run, budget=budgets.posterior, **options)
+    return predictions(model, series, fitted_width, run, budgets.prediction, job)
+
+
+def predictions(
+    model: str, series: Series, fitted_width: float, run: Path, replicates: int, job: Job
+) -> Iterator[Transfer]:
+    """Of a series' other widths, from the calibration in `run`."""
+    source = series.runs[fitted_width]
+    seen = ObservedPassage((fitted_width,), source.counts[-1], source.times[-1])
+    options: dict[str, Any] = {"replicates": replicates, "seed": job.seed, **job.where}
     for width, target in series.runs.items():
         if width == fitted_width:
             continue
-        found = restore(
-            Prediction, predict_evacuation(run, target=target, replicates=budgets.prediction, **options)
-        )
+        found = restore(Prediction, predict_evacuation(run, target=target, **options))
         own, passage = found.within_model or found, Passage((width,), target.counts[-1])
         column = int(np.searchsorted(found.counts, passage.people))
         yield Transfer(

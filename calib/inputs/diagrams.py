@@ -40,10 +40,10 @@ def _headed(table: Table, quantity: str) -> list[int]:
 
 
 def is_diagram(table: Table, options: Values) -> bool:
-    """Without a `kind`: it has a density and a flow or speed, and neither times nor counts."""
+    """Without a `kind`: it has a density and a flow or speed, and nothing of people leaving."""
     if "kind" in options:
         return options["kind"] == DIAGRAM
-    has_curve = any(h.names_a_time(name) or h.mentions(h.name_of(name), h.COUNT) for name in table.headers)
+    has_curve = any(h.mentions(h.name_of(name), f"{h.COUNT}|{h.LEAVING}|{h.PLACE}") for name in table.headers)
     return not has_curve and bool(
         _headed(table, "density") and _headed(table, "flow") + _headed(table, "speed")
     )

@@ -166,6 +166,8 @@ def pose(
     for loaded in targets:
         for note in loaded.notes:
             log.warning("%s: %s", loaded.name, note)
+    if simulator and any(loaded.diagram for loaded in targets):
+        raise InputError("a fundamental diagram needs a built-in model: a --simulator returns exit times")
     model = CUSTOM if simulator else _model(fitted, settings)
     with blaming("--set"):
         fixed = check_settings(settings, model, targets)
@@ -177,8 +179,6 @@ def pose(
     space = _space(fitted, model, fixed, vary, owned)
     fixed = {name: value for name, value in fixed.items() if name not in space}
     if simulator:  # it returns times alone
-        if any(target.diagram for target in targets):
-            raise InputError("a fundamental diagram needs a built-in model: a --simulator returns exit times")
         targets = tuple(replace(target, exits={}) for target in targets)
     problem = Problem(
         targets,

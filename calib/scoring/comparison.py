@@ -29,7 +29,7 @@ class Bounds:
 
 def _factors(targets: list[Target], weights: Sequence[float]) -> Array:
     """For each target's error. Where units differ, an error counts as a share of the mean observed value."""
-    factors = np.array(weights or [1.0] * len(targets))
+    factors = np.array(weights or [1] * len(targets), float)
     factors /= factors.sum()
     if len({target.unit for target in targets}) > 1:
         factors /= [target.points[1].mean() for target in targets]

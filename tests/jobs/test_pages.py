@@ -29,6 +29,13 @@ def test_the_report_works_offline_and_shows_markup_as_text(drill_run):
         ]
         widths = page.eval_on_selector_all("img", "images => images.map(image => image.naturalWidth)")
         assert len(widths) == 4 and min(widths) > 500
+        first = page.locator(".replay svg").screenshot()
+        page.wait_for_timeout(300)
+        assert (
+            page.locator(".replay circle").count() == 32 and page.locator(".replay svg").screenshot() != first
+        )
+        page.check("#pause")
+        assert page.evaluate("document.getAnimations().every(each => each.playState == 'paused')")
         assert "<script>" in page.inner_text("h1") and "<img src=x" in page.inner_text("body")
         assert page.locator("script").count() == 0 and page.inner_text("pre").startswith("python -m calib.de")
 

@@ -8,6 +8,7 @@ from experiments import Measure, Study, run_study
 from experiments.__main__ import main
 from experiments.catalogue import STUDIES
 from experiments.running import find
+from experiments.transfer_cases import Budgets, Transfer, with_held_out_bands
 from sim_core import room
 
 SMALL = {
@@ -96,3 +97,26 @@ def test_without_a_name_the_studies_are_listed(capsys):
 )
 def test_bad_input_is_refused(capsys, line, cause):
     assert main(line.split()) == 2 and cause in capsys.readouterr().err
+
+
+def test_verification_reports_passes_and_fails(client, tmp_path):
+    records = run_study("verification", set={"imo": [1, 4, 10]}, replicates=1, out=tmp_path, client=client)
+    assert [(each["imo"], each["passed"]) for each in records[::2]] == [
+        ("1", True),
+        ("4", False),
+        ("10", True),
+    ]
+    assert "no claim of conformity" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_transfer_judges_each_series_by_the_others(client, tmp_path, no_report, short_chains, monkeypatch):
+    monkeypatch.setattr("experiments.transfer.Budgets", lambda *given: Budgets(24, 200, 4))
+    monkeypatch.setattr("calib.search.check.CHECK_REPLICATES", 2)
+    chosen = {"model": ["cfsm"], "series": ["kretz"]}
+    records = run_study("transfer", set=chosen, out=tmp_path, client=client)
+    assert len(records) == 6 and all(0.75 < each["predicted"] / each["observed"] < 1.25 for each in records)
+
+    rows = [Transfer(**each | {"series": name}) for name in "abc" for each in records]
+    spoiled = [replace(row, observed=3 * row.observed) if row.series == "a" else row for row in rows]
+    honest, flattered = with_held_out_bands(rows), with_held_out_bands(spoiled)
+    assert honest[0].high == flattered[0].high and honest[-1].high < flattered[-1].high
