@@ -63,7 +63,7 @@ class Record:
             return
         stored = read_attrs(stores[0])
         theirs, ours = self.essence(stored["job"]), self.essence(self.identity)
-        if differences := [key for key, value in ours.items() if theirs.get(key) != value]:
+        if differences := [key for key in ours | theirs if theirs.get(key) != ours.get(key)]:
             if self.joins:  # it follows the folder's own job, so there is no other folder to advise
                 return
             raise InputError(
