@@ -17,6 +17,7 @@ from sim_core.floor import floor_of
 from sim_core.jit import OPTIONS
 from sim_core.models import collision_free_speed, resolve
 from sim_core.result import Array
+from sim_core.scenario import rectangle
 from sim_core.settling import prepare
 from sim_core.simulation import simulate_from
 from sim_core.steering import steer
@@ -31,7 +32,10 @@ our_aims = numba.njit(**OPTIONS)(lambda world: steer(world))
 
 def hall(door_width: float, people: int = 80) -> Scenario:
     sizes = {"room_width": 9, "room_depth": DEPTH, "door_length": PASSAGE}
-    return room(door_width=door_width, **sizes, people=people, diameters=((0.4, 0),))
+    clear_of_walls = rectangle(0.25, 0.25, DEPTH - 0.25, 8.75)  # JuPedSim refuses a body that touches one
+    return room(
+        door_width=door_width, **sizes, people=people, diameters=((0.4, 0),), start_area=clear_of_walls
+    )
 
 
 def jupedsim(scenario: Scenario, seed: int, *, steered: bool) -> Any:

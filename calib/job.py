@@ -6,12 +6,15 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
 from tqdm.contrib.logging import logging_redirect_tqdm
+
+from sim_core.parameters import Values
 
 from . import provenance
 from .errors import JobError, log, whole
@@ -62,6 +65,12 @@ def _write_report(folder: Path) -> None:
     write_report(folder)
 
 
+def _draw_ahead(folder: Path, best: Values | None) -> None:
+    from .reporting.page import draw_ahead
+
+    draw_ahead(folder, best)
+
+
 class Job:
     """Made first, so that a bad seed or cluster option is refused before any file is read. Then:
 
@@ -87,8 +96,12 @@ class Job:
     def holding(self, record: Record, *, writes: bool = True) -> Iterator[None]:
         """Claim the record's folder, if the job `writes` anything."""
         self._record, self._writes = record, writes
-        with record.claimed() if writes else nullcontext():
+        with record.claimed() if writes else nullcontext(), ThreadPoolExecutor(1) as self._drawing:
             yield
+
+    def draw_ahead(self, best: Values | None = None) -> None:
+        """Begin the report on a thread, while runs go on. What fails there fails again in `finish`."""
+        self._drawing.submit(_draw_ahead, self._record.folder, best)
 
     @contextmanager
     def evaluating(self, workload: Workload, total: int, layout: Layout | None = None) -> Iterator[Evaluator]:
@@ -130,6 +143,7 @@ class Job:
         result["computed_by"] = self._record.computed_by
         result["seconds"] = time.perf_counter() - self._started
         if self._writes:
+            self._drawing.shutdown()
             result["out"] = str(self._record.folder)
             write_json(self._record.folder / self._record.result_name, result)
             _write_report(self._record.folder)

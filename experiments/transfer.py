@@ -109,6 +109,8 @@ def _evidence(rows: Sequence[Transfer], model: str) -> dict[str, Any]:
 
 def _inquire(request: Request) -> tuple[list[Any], list[Section]]:
     models, names = request.chosen(model=MODELS, series=[series.name for series in SERIES]).values()
+    if "model" not in request.changes:
+        models.remove("dem")  # its fits take hours
     budgets = Budgets(None, None, 400) if request.full else Budgets()
     if request.replicates is not None:
         budgets = Budgets(budgets.search, budgets.posterior, whole("replicates", request.replicates, 2))

@@ -3,7 +3,7 @@ import gc
 import pytest
 from distributed import Client
 from hypothesis import HealthCheck, settings
-from toys import TOY
+from toys import TOY, skip_reports
 
 import calib
 from calib.errors import log
@@ -44,7 +44,7 @@ def fresh_log(caplog):
 @pytest.fixture
 def no_report(monkeypatch):
     """Drawing a report takes longer than a toy's whole search."""
-    monkeypatch.setattr("calib.job._write_report", lambda run: None)
+    skip_reports(monkeypatch)
 
 
 @pytest.fixture

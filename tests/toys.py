@@ -60,3 +60,14 @@ def external(parameters, seed):
 def arching(parameters, seed):
     """Like `queue` at a door of 1 m, but its flow grows with the square of the width."""
     return queue(parameters, seed) / parameters["door_width"]
+
+
+def skip_reports(patch):
+    patch.setattr("calib.job._write_report", lambda run: None)
+    patch.setattr("calib.job._draw_ahead", lambda run, best: None)
+
+
+def in_stages(parameters, seed):
+    """Each quarter of the crowd has a pace of its own, and hardly any noise."""
+    gaps = np.repeat([parameters[f"pace_{n}"] for n in range(4)], 15)
+    return np.cumsum(gaps * np.random.default_rng(seed).gamma(400, 1 / 400, 60))

@@ -59,6 +59,7 @@ class Evaluator:
         """The outcomes in the order of `runs`, each as soon as it and all before it are in."""
         for start in range(0, len(runs), _BATCH):
             batch = runs[start : start + _BATCH]
+            self.bar.total = max(self.bar.total, self.spent + len({run.key for run in batch} - self._asked))
             unknown = {run.key: run for run in batch if run.key not in self._known}
             arrivals = self._arrivals(list(unknown.values()))
             for run in batch:

@@ -71,8 +71,9 @@ class Record:
                 "choose another --out, or repeat that job's options to resume it"
             )
         earlier = stored["settings"].get("budget", 0)
+        now = self.settings.get("budget", self.settings.get("most_runs", earlier))
         is_finished = self._is_current() and (self.folder / self.result_name).exists()
-        if is_finished and self.settings.get("budget", earlier) < earlier:
+        if is_finished and now < earlier:
             raise InputError(
                 f"{self.folder} holds this job with --budget {earlier}: give at least that, or another --out"
             )

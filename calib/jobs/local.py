@@ -1,20 +1,19 @@
 """A cluster of this machine's own processes: private, and gone without a trace when the job ends."""
 
 import logging
-import signal
 import socket
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from importlib.machinery import ModuleSpec
-from multiprocessing import resource_tracker
 
 import dask
 import psutil
 from distributed import Client, LocalCluster
 
 from ..errors import InputError, whole
+from .nursery import deaf_to_interrupts, start_method
 
 LOOPBACK = "127.0.0.1"
 _LOCAL_SETTINGS = {
@@ -35,7 +34,6 @@ def local_cluster(workers: int, dashboard: str = f"{LOOPBACK}:0", threads: int =
             threads_per_worker=threads,
             host=LOOPBACK,
             dashboard_address=dashboard,
-            worker_dashboard_address=f"{LOOPBACK}:0",
             memory_limit=None,
             silence_logs=logging.CRITICAL,
         )
@@ -51,20 +49,6 @@ def dashboard_address(asked: str | None) -> str:
             raise InputError(f"--dashboard {asked}: {error.strerror}. Choose another HOST:PORT") from None
         number = 0
     return f"{host}:{number}"
-
-
-@contextmanager
-def _deaf_to_interrupts() -> Iterator[None]:
-    """Processes started in here leave Ctrl-C to us, and we shut them down in order."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    resource_tracker.ensure_running()  # it would unblock the signal when it starts
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _end_programs(cluster: LocalCluster) -> None:
@@ -100,7 +84,8 @@ def local_client(workers: int, dashboard: str | None) -> Iterator[Client]:
         stack.callback(setattr, main, "__spec__", getattr(main, "__spec__", None))
         main.__spec__ = ModuleSpec("__main__", None)
         stack.enter_context(dask.config.set(_LOCAL_SETTINGS))  # also for workers that are restarted
-        with _deaf_to_interrupts():
+        stack.enter_context(dask.config.set({"distributed.worker.multiprocessing-method": start_method()}))
+        with deaf_to_interrupts():
             cluster = local_cluster(workers, dashboard_address(dashboard))
             stack.callback(_stop, cluster)
             client = stack.enter_context(Client(cluster, set_as_default=False))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+import xarray as xr
 
 from sim_core.parameters import Values
 from sim_core.stalls import Stall
@@ -27,6 +28,7 @@ from ..results import (
     restore_fit,
 )
 from . import figures, replay, scenes, wording
+from .drafts import drafted
 from .html import Section, png, write_page
 
 
@@ -51,7 +53,8 @@ def _fit_sections(folder: Path, problem: Problem, fit: Fit | None) -> Iterator[S
     if fit is None:
         yield Section("Fit", warnings=["This job has not finished. Run its command to resume it."])
         return
-    image = png(figures.fit([target for target in fit.targets if target.replicates]))
+    scored = [target for target in fit.targets if target.replicates]
+    image = drafted(scored, lambda: png(figures.fit(scored)))
     with writing(folder / "fit.png"):
         (folder / "fit.png").write_bytes(image)
     text = "The error is the mean absolute gap between observed and mean simulated values."
@@ -61,21 +64,33 @@ def _fit_sections(folder: Path, problem: Problem, fit: Fit | None) -> Iterator[S
         image = png(figures.front(fit, open_landscape(folder / LANDSCAPE)))
         text = "Parameter sets that no other beats on both targets. The fit above has the least joint error."
         yield Section("The trade-off", text, image=image, table=wording.front_table(fit))
-    if fit.model != CUSTOM and problem.evacuations:
-        part, best = problem.evacuations[0], _best(fit)
-        duration = problem.targets[part].points[1][-1]
-        if run := replay.record(problem.scenario(part, best), problem.physics(part, best), duration):
-            text = "One run with these parameters, and where its queues stand."
-            yield Section("The crowd", text, replay=replay.replay(run), image=png(replay.queue_map(run)))
+    yield from _crowd_sections(problem, _best(fit), fit.model)
     for part, target_fit in enumerate(fit.targets):
         if isinstance(target_fit, TargetFit) and target_fit.stall:
             yield _stall_section(problem, part, _best(fit), target_fit.stall)
+
+
+def _crowd_sections(problem: Problem, best: Values, model: str) -> list[Section]:
+    def draw() -> list[Section]:
+        part = problem.evacuations[0]
+        duration = problem.targets[part].points[1][-1]
+        if not (run := replay.record(problem.scenario(part, best), problem.physics(part, best), duration)):
+            return []
+        text = "One run with these parameters, and where its queues stand."
+        return [Section("The crowd", text, replay=replay.replay(run), image=png(replay.queue_map(run)))]
+
+    return drafted([problem.document(), best], draw) if model != CUSTOM and problem.evacuations else []
 
 
 def _stall_section(problem: Problem, part: int, point: Values, stall: Stall) -> Section:
     target = problem.targets[part]
     picture = scenes.stall_figure(problem.scenario(part, point), stall)
     return Section("Where runs stall", f"One run of {target.name}: {stall.cause}.", image=png(picture))
+
+
+def _landscape(data: xr.Dataset, problem: Problem, best: Values) -> bytes:
+    inputs = [problem.document(), best, data.key.to_numpy(), data.error.to_numpy()]
+    return drafted(inputs, lambda: png(figures.landscape(data, problem.space, best)))
 
 
 def _search_sections(folder: Path, problem: Problem, fit: Fit | None) -> Iterator[Section]:
@@ -89,9 +104,11 @@ def _search_sections(folder: Path, problem: Problem, fit: Fit | None) -> Iterato
         f"Each dot is a candidate ({statuses}). Runs that were cut, being far too slow, or that stalled "
         "have extrapolated errors. Many parameter sets may fit about as well as the best."
     )
-    yield Section("Landscape", text, image=png(figures.landscape(data, problem.space, _best(fit))))
+    yield Section("Landscape", text, image=_landscape(data, problem, _best(fit)))
     if data.job["command"] != "landscape":
-        yield Section("Convergence", image=png(figures.convergence(data, fit.error if fit else None)))
+        checked = fit.error if fit else None
+        inputs = [checked, data.key.to_numpy(), data.error.to_numpy()]
+        yield Section("Convergence", image=drafted(inputs, lambda: png(figures.convergence(data, checked))))
 
 
 def _prediction_section(
@@ -128,7 +145,8 @@ def _uncertainty_sections(folder: Path, problem: Problem, fit: Fit | None) -> It
         posterior = restore(Posterior, document)
         marks = _out_of_date(posterior, fit, "calib posterior and calib predict")
         samples = read_dataset(folder / "posterior.zarr", "posterior")
-        lines, image = wording.posterior_lines(posterior), png(figures.corner_plot(samples, problem.space))
+        image = drafted(document, lambda: png(figures.corner_plot(samples, problem.space)))
+        lines = wording.posterior_lines(posterior)
         yield Section(
             "What the data determine", lines=lines, warnings=marks + posterior.warnings, image=image
         )
@@ -151,6 +169,18 @@ def _stored_fit(folder: Path) -> Fit | None:
     if not (document := read_json(folder / "result.json")):
         return None
     return restore_fit(document)
+
+
+def draw_ahead(folder: Path, best: Values | None) -> None:
+    """Draft what will not change: what a search's `best` decides, or else what the folder has already."""
+    job = read_attrs(folder / LANDSCAPE)["job"]
+    problem, fit = Problem.described(job), _stored_fit(folder)
+    if best is None:
+        for sections in (_fit_sections, _search_sections, _uncertainty_sections):
+            list(sections(folder, problem, fit))
+    else:
+        _crowd_sections(problem, best, CUSTOM if job["simulator"] else problem.model)
+        _landscape(open_landscape(folder / LANDSCAPE), problem, best)
 
 
 def write_report(run: Folder) -> Path:

@@ -71,10 +71,9 @@ class Comparison:
         """
         return np.abs(self.misses(times)) @ self._weights
 
-    @property
-    def scale(self) -> float:
-        """The error of a miss as large as the observation itself."""
-        return float((self.observed * self.shown) @ self._weights)
+    def mean_of(self, columns: Array) -> float:
+        """Over the points, weighted as in the error."""
+        return float((columns * self.shown) @ self._weights)
 
     def by_target(self, times: Array) -> Array:
         """Each target's own error."""

@@ -66,6 +66,11 @@ class Evaluation:
             return None
         return np.percentile(np.abs(self.point_times - self.mean_times).mean(axis=1), 95)
 
+    @property
+    def noise(self) -> float:
+        """The standard deviation of single runs, averaged as errors are."""
+        return self.comparison.mean_of(self.comparison.finite(self.times).std(axis=0, ddof=1))
+
     def of_curve(self, number: int) -> "Evaluation":
         alone = Comparison([[self.comparison.bounds[number]]])
         return replace(self, comparison=alone, times=self.times[:, self.comparison.curves == number])

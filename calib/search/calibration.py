@@ -22,13 +22,14 @@ from ..scoring.simulating import FULL
 from .check import check_best, check_replicates
 from .choices import PRESETS, SAMPLERS
 from .race import BudgetSpent, Race, Schedule
-from .refine import refine
+from .refine import refine, refine_by_need
 from .searchers import Setup, search
 from .verdict import alarm
 
-DEFAULT_BUDGET = 1024  # runs for each target, with up to three parameters
-WITH_A_DIAGRAM = 512
+# Without a budget, a search spends at most so many runs for each target and each three parameters.
+MOST_RUNS, WITH_A_DIAGRAM = 2048, 640  # the latter in all, as a diagram's runs are long
 # Stages of 64 runs keep up to 64 threads busy. Smaller budgets need smaller batches.
+BY_NEED = Schedule(population=32, first=2)
 SCHEDULES = (
     Schedule(population=32, first=2, contenders=16, more=4),
     Schedule(population=12, first=1, contenders=4, more=3),
@@ -51,12 +52,11 @@ def _with_preset(preset: str | None, searcher: str, settings: Values, vary: Valu
     return {name: value for name, value in PAPER_VALUES.items() if name not in vary} | dict(settings)
 
 
-def _usual_budget(problem: Problem, preset: str | None) -> int:
+def _most_runs(problem: Problem, preset: str | None) -> int:
     if preset:
         return PAPER_SCHEDULE.runs * PAPER_GENERATIONS * problem.fitted
-    if problem.has_diagram:
-        return WITH_A_DIAGRAM * problem.fitted
-    return DEFAULT_BUDGET * math.ceil(len(problem.space) / 3) * problem.fitted
+    each = MOST_RUNS * math.ceil(len(problem.space) / 3)
+    return (WITH_A_DIAGRAM if problem.has_diagram else each) * problem.fitted
 
 
 def _schedule(problem: Problem, budget: int, preset: str | None) -> tuple[Schedule, int]:
@@ -111,28 +111,42 @@ def calibrate(
         target, validate=validate, set=settings, vary=vary, own=own, weight=weight, simulator=simulator
     )
     problem.require_varied()
-    budget = whole("budget", _usual_budget(problem, preset) if budget is None else budget)
-    schedule, search_budget = _schedule(problem, budget, preset)
+    by_need = budget is None and not preset
+    budget = whole("budget", _most_runs(problem, preset) if budget is None else budget)
+    schedule, search_budget = (BY_NEED, budget // 2) if by_need else _schedule(problem, budget, preset)
     check_runnable(problem)
 
     command, sampler = ("de", None) if searcher == "de" else ("optuna", searcher)
-    options = {"validate": validate, "set": set, "vary": vary, "own": own, "weight": weight, "preset": preset}
-    line = command_line(
-        command, target, **options, simulator=problem.simulator, sampler=sampler, budget=budget, seed=job.seed
-    )
-    how_far = {"budget": budget, "command_line": line}
+    options: dict[str, Any] = {
+        "validate": validate,
+        "set": set,
+        "vary": vary,
+        "own": own,
+        "weight": weight,
+        "preset": preset,
+    }
+    options |= {"simulator": problem.simulator, "sampler": sampler, "budget": None if by_need else budget}
+    how_far: dict[str, Any] = {"most_runs" if by_need else "budget": budget}
+    how_far |= {"command_line": command_line(command, target, **options, seed=job.seed)}
     record = fit_record(
         problem, out, how_far, command=command, searcher=searcher, preset=preset, seed=job.seed
     )
     with job.holding(record):
-        total = budget + check_replicates(problem) * len(problem.targets)
+        total = (min(budget, 6 * BY_NEED.runs * problem.fitted) if by_need else budget) + check_replicates(
+            problem
+        ) * len(problem.targets)
         with job.scoring(problem, total) as scorer, ExitStack() as until_end:
             if preset:
                 _announce_cost(scorer, budget)
-            before, race = scorer.evaluator.spent, Race(scorer, schedule, search_budget)
+            before, race = scorer.evaluator.spent, Race(scorer, schedule, search_budget, by_need)
             with suppress(BudgetSpent):
                 setup = Setup(problem.space, schedule.population, job.seed, record.folder, until_end)
                 search(searcher, race, setup, **(PAPER_STRATEGY if preset else {}))
-            best = min(race.history, key=lambda e: e.rank).values if preset else refine(race, budget)
+            if preset:
+                best = min(race.history, key=lambda e: e.rank).values
+            else:
+                best = refine_by_need(race, budget) if by_need else refine(race, budget)
+            scorer.evaluator.commit()
+            job.draw_ahead(best)
             found = check_best(scorer, best, runs=scorer.evaluator.spent - before)
         return job.finish(found, alarm=alarm(found))

@@ -84,7 +84,7 @@ def local_model(
     targets = [comparison.parts == part for part in np.unique(comparison.parts)]
     measured = np.array([evaluation.error for evaluation in known])
     # Sampled rows can be met without any error, and that must not make every other candidate worthless.
-    tolerance = max(2 * np.quantile(measured, 0.2) + 1e-9, 0.004 * comparison.scale)
+    tolerance = max(2 * np.quantile(measured, 0.2) + 1e-9, 0.004 * comparison.mean_of(comparison.observed))
 
     def fitted(errors: Array) -> Callable[[Array], Array]:
         """Candidates with large `errors` count less."""

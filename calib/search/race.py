@@ -10,6 +10,8 @@ from ..jobs.work import Stream
 from ..scoring.evaluation import Evaluation
 from ..scoring.scorer import Scorer
 
+_GAIN = 0.1  # of the error, in as many batches as there are parameters
+
 
 class BudgetSpent(Exception):
     """Ends a searcher."""
@@ -33,11 +35,16 @@ class Schedule:
         return self.population * self.first + self.contenders * self.more
 
 
+def _best_of(evaluations: list[Evaluation], count: int = 3) -> list[Evaluation]:
+    return sorted(evaluations, key=lambda e: e.rank)[:count]
+
+
 @dataclass
 class Race:
     scorer: Scorer
     schedule: Schedule
     budget: int
+    by_need: bool = False  # whether it ends before the budget does, once it gains no more
     history: list[Evaluation] = field(default_factory=list)
 
     def score(self, requests: list[tuple[dict[str, float], range]]) -> list[Evaluation]:
@@ -54,6 +61,8 @@ class Race:
         batches = len(self.history) // schedule.population
         if (batches + 1) * schedule.runs * problem.fitted > self.budget:
             raise BudgetSpent
+        if self.by_need and self._has_levelled_off(batches):
+            raise BudgetSpent
         points = [problem.space.point(unit) for unit in unit_points]
         evaluations = self.score([(point, range(schedule.first)) for point in points])
         contenders = np.argsort([e.rank for e in evaluations], kind="stable")[: schedule.contenders]
@@ -62,6 +71,20 @@ class Race:
             evaluations[index] = evaluation
         self.keep(evaluations)
         return np.array([evaluation.rank for evaluation in evaluations])
+
+    def _has_levelled_off(self, batches: int) -> bool:
+        """Whether the best are as near as single runs can tell, or have stopped coming nearer."""
+        parameters = len(self.scorer.problem.space)
+        if batches < max(parameters - 1, 2):
+            return False
+        now = np.mean([e.rank for e in _best_of(self.history)])
+        earlier = _best_of(self.history[: -parameters * self.schedule.population])
+        has_stalled = bool(earlier) and now >= (1 - _GAIN) * np.mean([e.rank for e in earlier])
+        return bool(now <= 2 * self.noise() or has_stalled)
+
+    def noise(self) -> float:
+        """How far a single run of the best candidates strays from its mean, as errors go."""
+        return float(np.mean([e.noise for e in _best_of(self.history, 12) if len(e.times) > 1] or 0))
 
     def leader(self) -> Evaluation:
         """The best so far, by an error plus its standard error, so that luck counts for less."""

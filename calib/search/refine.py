@@ -4,7 +4,9 @@ The curve is smooth in the parameters while its absolute error is not, and a reg
 candidates averages away the noise that misleads a comparison of two.
 """
 
+import itertools
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,9 +15,27 @@ from sim_core.result import Array
 from .local_model import local_model
 from .race import Race
 
-_CANDIDATES, _REPLICATES = 32, 4  # of a round
-_SEEDS = 64  # candidates take turns through so many, so that no few seeds bias the model
 _DUEL = 64
+
+
+@dataclass(frozen=True)
+class _Rounds:
+    """A round's `candidates` have so many `replicates`, and take turns through so many `seeds`.
+
+    With fewer seeds, their luck would bias the model.
+    """
+
+    candidates: int
+    replicates: int
+    seeds: int
+
+    def turn(self, candidate: int) -> range:
+        first = self.replicates * candidate % self.seeds
+        return range(first, first + self.replicates)
+
+
+_BUDGETED, _BY_NEED = _Rounds(32, 4, seeds=64), _Rounds(32, 2, seeds=32)
+_WIDEST, _NARROWEST = 0.35, 0.15  # the neighbourhood's radius in the unit cube
 
 
 def _around(centre: Array, radius: float, count: int, rng: np.random.Generator) -> Array:
@@ -31,10 +51,29 @@ def _lowest(model: Callable[[Array], Array], centre: Array, radius: float, rng: 
     return best
 
 
-def _turn(candidate: int) -> range:
-    """The replicates of the candidate with this number."""
-    first = _REPLICATES * candidate % _SEEDS
-    return range(first, first + _REPLICATES)
+def _round(
+    race: Race,
+    model: Callable[[Array], Array],
+    centre: Array,
+    radius: float,
+    rounds: _Rounds,
+    rng: np.random.Generator,
+) -> None:
+    """Try the best tenth of the neighbourhood: all along the valley, and a little way up its sides."""
+    space, points = race.scorer.problem.space, _around(centre, radius, 10 * rounds.candidates, rng)
+    chosen = points[np.argsort(model(points), kind="stable")[: rounds.candidates]]
+    race.keep(
+        race.score([(space.point(unit), rounds.turn(n)) for n, unit in enumerate(chosen, len(race.history))])
+    )
+
+
+def _duel(race: Race, centre: Array, replicates: int) -> dict[str, float]:
+    """The model rests on far more runs than any one candidate, so only a clear defeat overrules it."""
+    rivals = (race.scorer.problem.space.point(centre), race.leader().values)
+    modelled, raced = race.score([(values, range(replicates)) for values in rivals])
+    race.keep([modelled, raced])
+    margin = np.nan_to_num(np.hypot(modelled.error_se, raced.error_se))
+    return raced.values if raced.rank + margin < modelled.rank else modelled.values
 
 
 def refine(race: Race, budget: int) -> dict[str, float]:
@@ -45,25 +84,33 @@ def refine(race: Race, budget: int) -> dict[str, float]:
     duel = min(_DUEL, left // 6)
     if duel < 2:
         return leader.values
-    candidates = min(_CANDIDATES, max((left - 2 * duel) // _REPLICATES // 3, 1))
+    affordable = (left - 2 * duel) // _BUDGETED.replicates
+    rounds = replace(_BUDGETED, candidates=min(_BUDGETED.candidates, max(affordable // 3, 1)))
     centre = space.unit(leader.values)
-    rounds = (left - 2 * duel) // (candidates * _REPLICATES)
-    for radius in np.geomspace(0.35, 0.15, rounds):
+    for radius in np.geomspace(_WIDEST, _NARROWEST, affordable // rounds.candidates):
         model = local_model(race.history, space, centre, radius)
         centre = _lowest(model, centre, radius, rng)
-        # The best tenth of the neighbourhood: all along the valley, and a little way up its sides.
-        points = _around(centre, radius, 10 * candidates, rng)
-        chosen = points[np.argsort(model(points), kind="stable")[:candidates]]
-        requests = [
-            (space.point(unit), _turn(number)) for number, unit in enumerate(chosen, len(race.history))
-        ]
-        race.keep(race.score(requests))
-    centre = _lowest(local_model(race.history, space, centre, 0.15), centre, 0.1, rng)
+        _round(race, model, centre, radius, rounds, rng)
+    return _duel(race, _lowest(local_model(race.history, space, centre, _NARROWEST), centre, 0.1, rng), duel)
 
-    # The model rests on far more runs than any one candidate, so only a clear defeat overrules it.
-    modelled, raced = race.score(
-        [(values, range(duel)) for values in (space.point(centre), race.leader().values)]
-    )
-    race.keep([modelled, raced])
-    margin = np.nan_to_num(np.hypot(modelled.error_se, raced.error_se))
-    return raced.values if raced.rank + margin < modelled.rank else modelled.values
+
+def refine_by_need(race: Race, budget: int) -> dict[str, float]:
+    """Go on, within `budget` runs, until a round moves the model's optimum by nothing that matters."""
+    scorer = race.scorer
+    space, rng = scorer.problem.space, np.random.default_rng([scorer.seed, 1])
+    centre, radius = space.unit(race.leader().values), _WIDEST
+    each = _BY_NEED.candidates * _BY_NEED.replicates * scorer.problem.fitted
+    for done in itertools.count():
+        model, before = local_model(race.history, space, centre, radius), centre
+        centre = _lowest(model, centre, radius, rng)
+        error_before, error = model(np.array([before, centre]))
+        has_settled = error_before - error <= max(0.02 * error, 0.05 * race.noise())
+        if (done >= max(len(space) - 1, 2) and has_settled) or scorer.evaluator.spent + 2 * each > budget:
+            break
+        _round(race, model, centre, radius, _BY_NEED, rng)
+        radius = max(0.75 * radius, _NARROWEST)
+    # The model stands if its last candidates were as good as it says, and no candidate was clearly better.
+    tried, doubt = min(e.rank for e in race.history[-_BY_NEED.candidates :]), race.noise()
+    if tried - doubt <= error <= race.leader().rank + doubt and doubt:
+        return space.point(centre)
+    return _duel(race, centre, _BY_NEED.seeds)

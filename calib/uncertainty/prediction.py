@@ -135,4 +135,5 @@ def predict_evacuation(
     with job.cluster:
         posterior = current_posterior(job, folder, fitted, simulator)
         with job.holding(prediction_record(folder, asked.problem)):
+            job.draw_ahead()
             return job.finish(forecast(job, folder, asked, posterior, replicates))

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from toys import scattered
+from toys import scattered, skip_reports
 
 import calib
 from calib.problem import Target
@@ -103,7 +103,7 @@ def crowd_of_100(client, tmp_path_factory):
     folder = tmp_path_factory.mktemp("hundred")
     target = sheet({10: 18, 20: 38, 30: 57, 32: 60}, crowd={"people": 60})
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("calib.job._write_report", lambda run: None)
+        skip_reports(patch)
         posterior(client, folder, target, crowd=100)
     return folder
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from toys import skip_reports
 
 import calib
 from calib import InputError
@@ -27,7 +28,7 @@ def school(tmp_path, old="", new=""):
 def fitted(client, tmp_path_factory):
     run = tmp_path_factory.mktemp("school") / "run"
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("calib.job._write_report", lambda run: None)
+        skip_reports(patch)
         patch.setattr("calib.search.check.CHECK_REPLICATES", 10)
         patch.setattr("calib.uncertainty.chains._STEPS", 100)
         patch.setattr("calib.uncertainty.posterior._TIMED_RUNS", 3)

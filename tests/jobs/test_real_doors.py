@@ -5,7 +5,7 @@ import shutil
 
 import numpy as np
 import pytest
-from toys import TOY
+from toys import TOY, skip_reports
 
 import calib
 from calib.cli import commands
@@ -22,7 +22,7 @@ from calib.uncertainty.trust import judge
 def barracks(client, tmp_path_factory):
     run = tmp_path_factory.mktemp("barracks") / "run"
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("calib.job._write_report", lambda run: None)
+        skip_reports(patch)
         patch.setattr("calib.search.check.CHECK_REPLICATES", 30)
         patch.setattr("calib.uncertainty.chains._STEPS", 100)
         fit = calib.calibrate("barracks", set={"model": "cfsm"}, budget=100, out=run, client=client)

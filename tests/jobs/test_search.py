@@ -152,3 +152,14 @@ def test_the_jupedsim_example(client, tmp_path, no_report, monkeypatch):
     }
     result = calib.calibrate(**example, budget=80, out=tmp_path, client=client)
     assert result["error"] < 0.6 and result["replicates"] == 40
+
+
+def test_without_a_budget_a_search_spends_by_need(client, tmp_path, no_report):
+    easy = calib.calibrate(**TOY, out=tmp_path / "easy", client=client)
+    assert easy["runs"] <= 384 and easy["error"] < 0.3 and easy["replicates"] == 200
+    assert calib.calibrate(**TOY, out=tmp_path / "easy", client=object())["best"] == easy["best"]
+
+    ranges = {f"pace_{n}": "0.05:5:log" for n in range(4)}
+    options = {"simulator": "toys:in_stages", "set": {"a": 1, "b": 1}, "vary": ranges, "client": client}
+    hard = calib.calibrate(TOY["target"], **options, out=tmp_path / "hard")
+    assert hard["runs"] > 1.5 * easy["runs"] and hard["error"] < 0.3

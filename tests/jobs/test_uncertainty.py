@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 import xarray as xr
 from scipy.special import logsumexp
+from sklearn.gaussian_process import GaussianProcessRegressor
 from toys import TOY, queue
 
 import calib
 from calib.problem import Space
 from calib.uncertainty.chains import sample
+from calib.uncertainty.emulator import _Process
 from calib.uncertainty.valley import valley
 
 
@@ -135,3 +137,22 @@ def test_sensitivity_joins_its_own_calibration_only(toy_run, client, tmp_path):
     assert "<h2>Sensitivity" in (run / "report.html").read_text()
     with pytest.raises(calib.InputError, match="different job"):
         calib.analyse_sensitivity(**TOY, set={"b": 1}, out=run, client=client)
+
+
+def test_without_a_budget_the_posterior_spends_by_need(twin, client, tmp_path, no_report):
+    run = shutil.copytree(twin[0], tmp_path / "run")
+    found = calib.infer_posterior(run, client=client)
+    samples = xr.open_zarr(run / "posterior.zarr", group="posterior")
+    assert found["runs"] < 800 and np.log(samples.a * samples.b).values.std() == pytest.approx(
+        480**-0.5, rel=0.25
+    )
+
+
+def test_our_prediction_of_a_gaussian_process_is_scikit_learns():
+    rng = np.random.default_rng(0)
+    known, asked, noise = rng.random((30, 3)), rng.random((5, 3)), np.full(30, 1e-3)
+    values = np.sin(3 * known).sum(axis=1)
+    ours = _Process(known, values, noise, None)
+    theirs = GaussianProcessRegressor(ours.kernel, alpha=noise, optimizer=None).fit(known, values)
+    mean, deviation = theirs.predict(asked, return_std=True)
+    np.testing.assert_allclose(ours.predict(asked), (mean, deviation**2), rtol=1e-6)

@@ -1,0 +1,21 @@
+"""Parts of a report that are slow to draw. They are kept, so they can be drawn while runs still go on."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from ..jobs.files import plain
+from ..jobs.work import digest
+
+Part = TypeVar("Part")
+_MOST = 12
+_kept: dict[int, Any] = {}
+
+
+def drafted(inputs: Any, draw: Callable[[], Part]) -> Part:
+    """`inputs` must be all that decides the part."""
+    key = digest(plain(inputs))
+    part = _kept.pop(key) if key in _kept else draw()
+    _kept[key] = part
+    for oldest in list(_kept)[:-_MOST]:
+        _kept.pop(oldest, None)
+    return part
