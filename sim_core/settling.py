@@ -1,5 +1,7 @@
 """A crowd that already waits at the exits. It settles by the social force model, whichever runs after."""
 
+from dataclasses import replace
+
 from .crowd import place
 from .engine import Crowd, Limits, run
 from .floor import floor_of
@@ -9,6 +11,8 @@ from .scenario import Scenario
 from .traits import Traits
 
 SETTLING_TIME = 20.0  # s
+# Only the state of rest matters, not the collisions on the way to it. Stiff contacts still shorten the step.
+_STEP = 0.014  # s
 SETTLING = {"parameter_set": "helbing", "v_d": 2.0, "mass": 79.5}
 
 
@@ -19,6 +23,8 @@ def prepare(scenario: Scenario, seed: int) -> Crowd:
         return crowd
     values = resolve(SETTLING | {"cutoff": max(0.88, scenario.widest_body + 0.4)})
     engine = social_force.engine(values, scenario.widest_body / 2)
+    law, _, sweeps = engine.arguments
+    engine = replace(engine, arguments=(law, _STEP, sweeps))
     limits = Limits(time_limit=SETTLING_TIME, frame_interval=SETTLING_TIME)
     result = run(scenario, crowd, engine, Traits.plain(scenario, values["v_d"]), seed, limits, closed=True)
     if result.status != "finished" or result.frames is None:

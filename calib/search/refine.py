@@ -104,7 +104,7 @@ def refine_by_need(race: Race, budget: int) -> dict[str, float]:
         model, before = local_model(race.history, space, centre, radius), centre
         centre = _lowest(model, centre, radius, rng)
         error_before, error = model(np.array([before, centre]))
-        has_settled = error_before - error <= max(0.02 * error, 0.05 * race.noise())
+        has_settled = error_before - error <= max(0.02 * error, 0.1 * race.noise())
         if (done >= max(len(space) - 1, 2) and has_settled) or scorer.evaluator.spent + 2 * each > budget:
             break
         _round(race, model, centre, radius, _BY_NEED, rng)
