@@ -16,26 +16,22 @@ from .local_model import local_model
 from .race import Race
 
 _DUEL = 64
+_SEEDS = 64  # candidates take turns through so many, so that no few seeds bias the model
+_WIDEST, _NARROWEST = 0.35, 0.15  # the neighbourhood's radius in the unit cube
 
 
 @dataclass(frozen=True)
 class _Rounds:
-    """A round's `candidates` have so many `replicates`, and take turns through so many `seeds`.
-
-    With fewer seeds, their luck would bias the model.
-    """
-
     candidates: int
     replicates: int
-    seeds: int
 
     def turn(self, candidate: int) -> range:
-        first = self.replicates * candidate % self.seeds
+        """The replicates of the candidate with this number."""
+        first = self.replicates * candidate % _SEEDS
         return range(first, first + self.replicates)
 
 
-_BUDGETED, _BY_NEED = _Rounds(32, 4, seeds=64), _Rounds(32, 2, seeds=32)
-_WIDEST, _NARROWEST = 0.35, 0.15  # the neighbourhood's radius in the unit cube
+_BUDGETED, _BY_NEED = _Rounds(32, 4), _Rounds(32, 2)
 
 
 def _around(centre: Array, radius: float, count: int, rng: np.random.Generator) -> Array:
@@ -113,4 +109,4 @@ def refine_by_need(race: Race, budget: int) -> dict[str, float]:
     tried, doubt = min(e.rank for e in race.history[-_BY_NEED.candidates :]), race.noise()
     if tried - doubt <= error <= race.leader().rank + doubt and doubt:
         return space.point(centre)
-    return _duel(race, centre, _BY_NEED.seeds)
+    return _duel(race, centre, _DUEL // 2)

@@ -89,7 +89,7 @@ def test_a_best_fit_on_a_bound_is_noted(client, tmp_path, no_report):
     result = calib.calibrate(
         **TOY, set={"b": 1}, vary={"a": "0.6:1"}, budget=100, out=tmp_path, client=client
     )
-    assert result["on_bounds"] == ["a"] and "bound" in result["warnings"][0]
+    assert result["on_bounds"] == ["a"] and "bound" in result["warnings"][-1]
 
 
 def test_the_papers_preset_says_its_cost_and_spends_50_replicates(client, tmp_path, caplog, no_report):
