@@ -117,7 +117,7 @@ def test_a_corner_pushes_once_and_like_a_flat_wall():
         ({"area": "POLYGON ((0 0, 5 5, 5 0, 0 5, 0 0))"}, "Self-intersection"),
         ({"area": "__import__('os')"}, "not WKT"),
         ({"area": "POLYGON ((0 0, 9000 0, 9000 9000, 0 0))"}, "metres"),
-        ({"area": shapely.Point(0, 0).buffer(50, 1500).wkt}, "wall segments"),
+        ({"area": shapely.Point(0, 0).buffer(50, 3000).wkt}, "wall segments"),
         ({"people": 10**7}, "200000"),
         ({"people": 1, "start": "given", "positions": [(2.5, 2.5)]}, "outside"),
     ],

@@ -46,7 +46,7 @@ def test_kills_an_interrupt_and_a_full_disk_change_nothing(undisturbed, tmp_path
         job = start(*command)
         wait_for_evaluations(tmp_path, evaluations)
         if ending == "disk":  # no file may grow any more
-            wait_for(lambda job=job: len(psutil.Process(job.pid).children()) >= 2)
+            wait_for(lambda job=job: len(psutil.Process(job.pid).children(recursive=True)) >= 3)
         before, children = recorded(tmp_path), psutil.Process(job.pid).children(recursive=True)
         if ending == "kill":
             job.kill()
@@ -69,11 +69,11 @@ def test_a_local_job_is_private_exclusive_and_survives_a_dead_worker(undisturbed
     job = start(*TOY_JOB, "--out", tmp_path, "--workers", 2)
     wait_for_evaluations(tmp_path)
     job.send_signal(signal.SIGSTOP)  # so that it cannot finish before it has been looked at
-    family = [psutil.Process(job.pid), *psutil.Process(job.pid).children()]
+    family = [psutil.Process(job.pid), *psutil.Process(job.pid).children(recursive=True)]
     listening = [c.laddr.ip for p in family for c in p.net_connections() if c.status == "LISTEN"]
     assert len(listening) >= 4 and set(listening) == {"127.0.0.1"}
     fails_cleanly(start(*TOY_JOB, "--out", tmp_path), 2, "in use")
-    next(process for process in family if "spawn_main" in " ".join(process.cmdline())).kill()
+    next(process for process in family if process.pid != job.pid and process.net_connections()).kill()
     job.send_signal(signal.SIGCONT)
     result_of(job)
     assert_same_outcome(undisturbed, tmp_path)
