@@ -97,6 +97,10 @@ def show_target(source: str, settings: Values, plot: str | None) -> Answer:
     if target.stated_model == CUSTOM:
         lines += [f"Note: {note}" for note in notes]
     else:
+        if target.geometry and not (
+            target.counts or target.diagram or "people" in target.crowd | dict(settings)
+        ):
+            settings = {**settings, "people": 1}  # so that a bare plan can be checked and drawn
         problem = pose(target, set=settings)  # it logs the notes
         fixed, ranges = problem.physics(0, {}), problem.space.document()
         if target.diagram:

@@ -54,6 +54,7 @@ STEPS = (0, 16, 17, 14, 16, 13, 14)
         table("time,cumulative count per door", "{},{}".format),
         table("time since start,count per 15 s", "{},{}".format, STEPS),
         table("time,count per interval", "{},{}".format, STEPS),
+        table("time,out,cumulative", "{0},{1},{1}".format),
         table("time,new,cumulative", lambda t, n: f"{t},{STEPS[t // 15]},{n}"),
     ],
 )

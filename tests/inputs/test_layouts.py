@@ -195,3 +195,10 @@ def test_an_unexplained_column_of_counts_is_added_or_asked_about(tmp_path):
     with pytest.raises(InputError, match="count_column"):
         read(tmp_path, content)
     assert read(tmp_path, content, count_column="people+xyz", kind="cumulative").counts == (0, 14, 30, 46)
+
+
+def test_a_running_total_that_was_summed_up_is_not_taken_for_tallies(tmp_path):
+    rows = "0,0\n10,6\n20,19\n30,34\n40,47\n50,60\nTotal,166\n"
+    assert read(tmp_path, f"time (s),Total out\n{rows}").counts[-1] == 60
+    with pytest.raises(InputError, match="kind"):
+        read(tmp_path, f"time (s),people\n{rows}")

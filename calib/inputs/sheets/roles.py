@@ -259,5 +259,8 @@ def roles_of(columns: list[Column], options: Values, account: Account) -> Roles:
             cast.drop(measures, "its header names no count of people", tell=True)
         counts = cast.take(cast.of_kind("number"))
         cast.refuse_unreadable(has_times=True, has_counts=bool(counts))
+    cast.drop(
+        [column for column in cast.of_kind("blank") if h.is_place(column.header)], "it is empty", tell=True
+    )
     cast.drop(cast.of_kind("blank"), "it is empty")
     return Roles(times, counts, exit_names, dates, alarm, cast.of_kind("text"), has_ids)

@@ -1,7 +1,7 @@
 """Columns of counts -> which are added up, which only restate others, and what kind of count they hold."""
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,6 +46,10 @@ def counts_in(column: Column) -> Array:
     return counts
 
 
+def _says_total(column: Column) -> bool:
+    return h.mentions(column.header, "total|gesamt") or h.stated_kind(column.header) == "cumulative"
+
+
 def _relation(column: Column, sources: list[Column]) -> tuple[str, str | None] | None:
     """How `column` follows from the sum of `sources`, and which kind of count that shows them to be."""
     own, added = column.glance[column.filled], np.nansum([source.glance for source in sources], axis=0)
@@ -54,6 +58,10 @@ def _relation(column: Column, sources: list[Column]) -> tuple[str, str | None] |
         return None
     if len(sources) > 1 and np.array_equal(own, added):
         return "their sum", h.stated_kind(column.header)
+    if np.array_equal(own, added) and _says_total(column) and not h.is_place(column.header):
+        return "the same", h.stated_kind(column.header) or (
+            "cumulative" if (np.diff(own) >= 0).all() else None
+        )
     if np.array_equal(own, running):
         return "their running total", "interval"
     if np.ptp(own + running) == 0 and h.stated_kind(column.header) == "remaining":
@@ -118,6 +126,10 @@ def choose(columns: list[Column], options: Values, account: Account) -> Tallies:
         _are_in_series(*pair) for pair in itertools.combinations(found.columns, 2)
     )
     kinds = {h.stated_kind(column.header) for column in found.columns} - {None}
+    if any(total.filled.all() and _relation(total, found.columns) for total in totals):
+        # It adds up with blanks as nobody, so that is what they mean.
+        filled = [replace(column, cells=[cell or "0" for cell in column.cells]) for column in found.columns]
+        return Tallies(filled, found.kind)
     if len(found.columns) == 1 or is_summed or (are_exits and len(kinds) < 2):
         return found
     names = [column.name for column in found.columns]
@@ -147,10 +159,12 @@ def kind_of_counts(tallies: Tallies, series: list[Array], hints: Hints, account:
         return kind
     rises = all((np.diff(own) >= 0).all() for own in series)
     last, added = sum(own[-1] for own in series), sum(own.sum() for own in series)
-    if hints.total == added != last:
+    says_total = all(map(_says_total, tallies.columns))
+    if hints.total == added != last and not (says_total and rises):  # a running total may be summed up too
+        if rises and _climbs(series, hints.people) and not hints.in_ranges:
+            raise _ask_for_kind(tallies.columns, series)
         account.note("the counts add up to the total below them: read as counts for each interval")
         return "interval"
-    says_total = all(h.mentions(column.header, "total|gesamt") for column in tallies.columns)
     if (says_total and not hints.in_ranges) or (rises and hints.total == last):
         return "cumulative"
     only_falls = all((np.diff(own) <= 0).all() for own in series)

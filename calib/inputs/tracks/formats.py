@@ -124,7 +124,7 @@ def looks_like_trajectories(path: Path, options: Values) -> bool:
     if head.startswith((_HDF5, _SQLITE, _GZIP)):
         return True
     text = decode(head).replace('"', "")
-    if re.search(r"(?i)\bid\W+fr\w*\W+x\b|pedestrianId\W+simTime", text) or re.match(
+    if re.search(r"(?i)\b(id\W+fr\w*|fr\w*\W+id)\W+x\b|pedestrianId\W+simTime", text) or re.match(
         r"\s*\{[\s\S]*position", text
     ):
         return True
