@@ -7,7 +7,8 @@ from sim_core import Scenario
 from sim_core.parameters import Values
 
 from ..errors import InputError, blaming
-from ..inputs.posing import check_runnable, pose
+from ..inputs.posing import pose
+from ..inputs.runnable import check_runnable
 from ..inputs.target_file import read_target
 from ..jobs.files import plain
 from ..problem import CUSTOM, Problem, Target

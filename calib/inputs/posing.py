@@ -1,22 +1,16 @@
 """From targets and options to a checked Problem."""
 
-import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from sim_core.crowd import place
-from sim_core.floor import floor_of
 from sim_core.models import MODEL, model_named, resolve
 from sim_core.parameters import Parameter, Values, unknown
-from sim_core.routines import terrain_of
-from sim_core.simulation import check_pairing
-from sim_core.stalls import impassable_gaps
 
 from ..errors import InputError, blaming, log
 from ..problem import CUSTOM, Problem, Range, Simulator, SimulatorLike, Space, Target
-from ..problem.problem import OWN, base_name, is_of_scenario, known_names, labels_for
+from ..problem.problem import OWN, base_name, known_names, labels_for
 from .options import READING_OPTIONS
 from .target_file import TargetLike, load_target
 
@@ -197,69 +191,3 @@ def pose(
 def not_yet_at_the_door(target: Target) -> Target:
     """Those who have yet to set off stand anywhere, unless the target says where."""
     return replace(target, crowd={"start": "random"} | target.crowd)
-
-
-def _check_corner(problem: Problem, part: int, point: Values, against_counts: bool) -> None:
-    target, values = problem.targets[part], problem.values(part, point)
-    if target.diagram:
-        place(problem.corridors(part, point)[0][-1], 0)
-        return
-    people = (target.sizes() | values).get("people", math.inf)
-    if target.crowd.get("groups") and not problem.simulator:
-        people = target.scenario(values).people
-    counted = target.counts[-1] if against_counts and target.counts else None
-    if counted and counted > people:
-        raise InputError(
-            f"{counted} people were counted, but only people = {people} are "
-            "simulated: raise people, or check the counts"
-        )
-    if not problem.simulator:
-        scenario = target.scenario(values)
-        check_pairing(scenario, problem.physics(part, point), counted)
-        place(scenario, 0)
-        if scenario.stairs:
-            terrain_of(scenario)
-
-
-def _cautions(problem: Problem, part: int) -> list[str]:
-    """What was made of a plan's flaws, and the gaps at which runs will stall."""
-    target, middle = problem.targets[part], problem.space.middle
-    scenario = problem.scenario(part, middle)
-    cautions = list(floor_of(scenario).notes)
-    if len(target.exits) > 1 and not target.fitted_exits:
-        cautions.append(
-            f"only the total is fitted, since the exits that were counted ({', '.join(target.exits)}) are "
-            f"not those of the place ({', '.join(target.exit_names)}): give them the same names"
-        )
-    if gaps := impassable_gaps(scenario, problem.physics(part, middle)):
-        more = f", nor {len(gaps) - 3} more" if len(gaps) > 3 else ""
-        within = " in the middle of the ranges" if middle else ""
-        cautions.append(
-            f"{problem.model}{within} cannot pass {', nor '.join(map(str, gaps[:3]))}{more}, so runs may "
-            "stall there: widen it, wall it up, or choose another model"
-        )
-    return cautions
-
-
-def check_runnable(problem: Problem, *, against_counts: bool = True) -> list[str]:
-    """Refuse now whatever a simulation at a corner of the ranges would refuse later.
-
-    What is only worth a warning is logged at once, and returned.
-    """
-    sizes = {
-        name: span
-        for name, span in problem.space.items()
-        if is_of_scenario(name) or base_name(name) == "cutoff"
-    }
-    corners = list(itertools.islice(itertools.product(*((s.low, s.high) for s in sizes.values())), 63))
-    corners = list(dict.fromkeys([*corners, tuple(span.high for span in sizes.values())]))
-    cautions = []
-    for part, target in enumerate(problem.targets):
-        with blaming(target.name):
-            for corner in corners:
-                _check_corner(problem, part, dict(zip(sizes, corner, strict=True)), against_counts)
-            if not problem.simulator and not target.diagram:
-                cautions += [f"{target.name}: {caution}" for caution in _cautions(problem, part)]
-    for caution in cautions:
-        log.warning(caution)
-    return cautions

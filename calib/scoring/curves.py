@@ -42,19 +42,13 @@ def _describe_curve(evaluation: Evaluation, role: str) -> CurveFit:
     target = comparison.bounds[0].target
     low, high = evaluation.band
     return CurveFit(
-        name=target.name,
-        role=role,
-        status=evaluation.status,
-        error=evaluation.error,
-        error_se=evaluation.error_se,
-        replicates=len(evaluation.times),
+        **vars(evaluation.summary(target.name, role)),
         unfinished=evaluation.unfinished,
         counts=target.points[0],
         observed_times=target.points[1],
         mean_times=evaluation.mean_times,
         low_times=low,
         high_times=high,
-        scatter=evaluation.scatter,
         residuals=comparison.by_point(comparison.misses(evaluation.means)),
     )
 

@@ -1,7 +1,7 @@
 """Fundamental diagrams: one run is the steady state of a corridor at each observed density."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,16 +22,10 @@ def bounds_of(target: Target) -> list[Bounds]:
 def describe(target: Target, evaluation: Evaluation, role: str, stall: object) -> DiagramFit:
     assert target.diagram
     (densities, observed), (low, high) = target.points, evaluation.band
+    scatter = max(evaluation.scatter or 0, target.diagram.uncertainty * observed.mean())
     return DiagramFit(
-        name=target.name,
-        role=role,
-        status=evaluation.status,
-        error=evaluation.error,
-        error_se=evaluation.error_se,
-        replicates=len(evaluation.times),
-        scatter=max(evaluation.scatter or 0, target.diagram.uncertainty * observed.mean()),
+        **vars(replace(evaluation.summary(target.name, role), scatter=scatter, unit=target.unit)),
         quantity=target.diagram.quantity,
-        unit=target.unit,
         densities=densities,
         observed=observed,
         mean=evaluation.mean_times,

@@ -9,6 +9,7 @@ import numpy as np
 from sim_core.result import Array
 
 from ..jobs.work import Outcome
+from ..results import Scored
 from .comparison import Comparison
 
 _WORST_FIRST = ("unstable", "stalled", "cut", "finished")
@@ -70,6 +71,17 @@ class Evaluation:
     def noise(self) -> float:
         """The standard deviation of single runs, averaged as errors are."""
         return self.comparison.mean_of(self.comparison.finite(self.times).std(axis=0, ddof=1))
+
+    def summary(self, name: str, role: str) -> Scored:
+        return Scored(
+            name=name,
+            role=role,
+            status=self.status,
+            error=self.error,
+            error_se=self.error_se,
+            replicates=len(self.times),
+            scatter=self.scatter,
+        )
 
     def of_curve(self, number: int) -> "Evaluation":
         alone = Comparison([[self.comparison.bounds[number]]])

@@ -11,7 +11,8 @@ import numpy as np
 from sim_core.parameters import Values, choice
 
 from ..errors import InputError, log, whole
-from ..inputs.posing import Targets, check_runnable, pose
+from ..inputs.posing import Targets, pose
+from ..inputs.runnable import check_runnable
 from ..job import Job, command_line, fit_record
 from ..jobs.cluster import ClusterOptions
 from ..jobs.files import Folder

@@ -10,7 +10,8 @@ import xarray as xr
 from sim_core.parameters import Values
 
 from ..errors import InputError, whole
-from ..inputs.posing import Targets, check_runnable, pose
+from ..inputs.posing import Targets, pose
+from ..inputs.runnable import check_runnable
 from ..job import Job, command_line, fit_record
 from ..jobs.cluster import ClusterOptions
 from ..jobs.files import Folder

@@ -9,7 +9,8 @@ from sim_core import simulate
 from sim_core.parameters import Values
 
 from ..errors import InputError, JobError, log, whole
-from ..inputs.posing import Targets, check_runnable, pose
+from ..inputs.posing import Targets, pose
+from ..inputs.runnable import check_runnable
 from ..inputs.tracks.export import export_trajectories
 from ..job import Job, command_line, fit_record
 from ..jobs.cluster import ClusterOptions

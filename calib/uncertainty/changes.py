@@ -11,7 +11,8 @@ from sim_core.parameters import Values, unknown
 from sim_core.scenario import SCENARIO_VALUES
 
 from ..errors import InputError, blaming, whole
-from ..inputs.posing import check_runnable, check_settings, not_yet_at_the_door
+from ..inputs.posing import check_settings, not_yet_at_the_door
+from ..inputs.runnable import check_runnable
 from ..inputs.target_file import TargetLike, read_target
 from ..jobs.evaluator import Evaluator
 from ..jobs.work import Run

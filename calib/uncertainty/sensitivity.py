@@ -12,7 +12,8 @@ from sim_core.result import Array
 
 from .. import provenance
 from ..errors import InputError, JobError, whole
-from ..inputs.posing import Targets, check_runnable, pose
+from ..inputs.posing import Targets, pose
+from ..inputs.runnable import check_runnable
 from ..job import Job, command_line
 from ..jobs.cluster import ClusterOptions
 from ..jobs.files import Folder, plain

@@ -6,7 +6,8 @@ import shapely
 
 import calib
 from calib import InputError
-from calib.inputs.posing import check_runnable, pose
+from calib.inputs.posing import pose
+from calib.inputs.runnable import check_runnable
 from calib.inputs.target_file import read_target
 from sim_core import Scenario, simulate
 

@@ -8,7 +8,8 @@ from toys import TOY
 
 import calib
 from calib import InputError
-from calib.inputs.posing import check_runnable, pose
+from calib.inputs.posing import pose
+from calib.inputs.runnable import check_runnable
 from calib.problem.diagram import Diagram
 from calib.scoring.observations import comparison_of
 from calib.search.front import times_beaten

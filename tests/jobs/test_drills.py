@@ -9,7 +9,8 @@ from toys import skip_reports
 import calib
 from calib import InputError
 from calib.cli import commands
-from calib.inputs.posing import check_runnable, pose
+from calib.inputs.posing import pose
+from calib.inputs.runnable import check_runnable
 from calib.scoring.curves import Curves
 from calib.scoring.observations import comparison_of
 from sim_core import Result

@@ -6,7 +6,9 @@
     roles    columns -> times, counts, exits and the rest
     timing   a column -> seconds since the start
     tallies  columns of counts -> running totals
-    reading  all that -> the curve
+    logs     a time for each person -> the curve
+    counts   counts at given times -> the curve
+    reading  the steps in their order
 
 Every row and column ends up in the account, as used or as ignored for a reason. Where two readings
 would give different curves, the reader asks, and names the option that settles it.

@@ -142,13 +142,10 @@ class _Casting:
             return []
         others = [column for column in times if column is not best]
         scaled = [c for c in others if c in plain and h.units_in(c.header) != ["s"] and _is_multiple(c, best)]
-        return scaled + [
-            c
-            for c in others
-            if c.kind == "clock"
-            and h.is_just(h.name_of(c.header), rf"(({h.TIME}|of|day|date|wall|local) ?)+")
-            and h.is_just(h.name_of(best.header), rf"(({h.TIME}|seconds|since|after|alarm) ?)+")
-        ]
+        is_elapsed = h.is_just(h.name_of(best.header), rf"(({h.TIME}|seconds|since|after|alarm) ?)+")
+        time_of_day = rf"(({h.TIME}|of|day|date|wall|local) ?)+"
+        clocks = [c for c in others if c.kind == "clock" and h.is_just(h.name_of(c.header), time_of_day)]
+        return scaled + clocks if is_elapsed else scaled
 
     @staticmethod
     def _starts(times: list[Column]) -> list[Column]:
