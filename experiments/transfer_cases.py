@@ -109,6 +109,7 @@ def evidence_from(rows: Sequence[Transfer], model: str, *, orderly: bool) -> Evi
             row.width,
             log_ratio=math.log(row.observed / row.predicted),
             own_spread=abs(math.log(row.predicted / _nearer_end(row))),
+            hand_ratio=math.log(row.hand_rule / row.predicted),
         )
         for row in rows
         if row.model == model and math.isfinite(row.predicted) and (row.orderly or not orderly)
@@ -128,7 +129,7 @@ def with_held_out_bands(rows: Sequence[Transfer]) -> list[Transfer]:
 
 def _banded(row: Transfer, evidence: Evidence) -> Transfer:
     error, own = (
-        evidence.error(row.fitted_width, row.width),
+        evidence.error(row.fitted_width, row.width, row.hand_rule / row.predicted),
         {5: row.model_low, 50: row.predicted, 95: row.model_high},
     )
     low, median, high = (

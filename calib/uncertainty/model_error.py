@@ -1,7 +1,8 @@
 """How far a model's prediction for another width is from real crowds, as the study `transfer` measured it.
 
-With x the logarithm of the new width over the fitted one, the logarithm of the real time over the model's
-lies within slope · x ± spread · |x|^growth in 90% of cases, beyond what the model's own band explains.
+In logarithms, let x be the new width over the fitted one, and h the hand rule's time over the model's. The
+real time over the model's then lies within pull · h ± spread · |x|^growth in 90% of cases, beyond what the
+model's own band explains.
 """
 
 import json
@@ -25,7 +26,7 @@ _TAILS = stats.t(4)  # a few real doors are far off
 
 @dataclass(frozen=True)
 class Evidence:
-    slope: float
+    pull: float
     spread: float
     growth: float
     series: int
@@ -33,9 +34,10 @@ class Evidence:
     widest: float
     largest_ratio: float  # of two widths
 
-    def error(self, fitted_width: float, width: float) -> ModelError:
-        x = math.log(width / fitted_width)
-        return ModelError(bias=self.slope * x, spread=self.spread * abs(x) ** self.growth, series=self.series)
+    def error(self, fitted_width: float, width: float, hand_over_model: float = 1.0) -> ModelError:
+        bias = self.pull * math.log(hand_over_model) if 0 < hand_over_model < math.inf else 0.0
+        spread = self.spread * abs(math.log(width / fitted_width)) ** self.growth
+        return ModelError(bias=bias, spread=spread, series=self.series)
 
     def covers(self, fitted_width: float, width: float) -> bool:
         low, high = sorted((fitted_width, width))
@@ -44,27 +46,29 @@ class Evidence:
 
 @dataclass(frozen=True)
 class Miss:
-    """One prediction of a real run. The last two are logarithms of times."""
+    """One prediction of a real run. The last three are logarithms of times."""
 
     series: str
     fitted_width: float
     width: float
     log_ratio: float  # real over predicted
     own_spread: float  # the model's own 90% band, on the side of the real time
+    hand_ratio: float  # by hand over predicted
 
 
-def _slope(x: Array, log_ratios: Array) -> float:
-    """Of the line through the origin with the least absolute misses."""
-    return float(np.quantile(log_ratios / x, 0.5, weights=np.abs(x), method="inverted_cdf"))
+def _pull(by_hand: Array, log_ratios: Array) -> float:
+    """The slope of the line through the origin with the least absolute misses."""
+    slopes = log_ratios / np.where(by_hand == 0, np.inf, by_hand)
+    return float(np.quantile(slopes, 0.5, weights=np.abs(by_hand) + 1e-12, method="inverted_cdf"))
 
 
-def _bias(x: Array, log_ratios: Array, series: Array) -> tuple[float, Array]:
-    """The slope, and what is left of each miss by the other series' slope. No slope, unless that helps."""
-    others = np.array([_slope(x[series != name], log_ratios[series != name]) for name in series])
-    left = log_ratios - others * x
-    if np.abs(left).mean() >= np.abs(log_ratios).mean():
+def _bias(by_hand: Array, log_ratios: Array, series: Array) -> tuple[float, Array]:
+    """The pull, and what is left of each miss by the other series' pull. None, unless that halves them."""
+    others = np.array([_pull(by_hand[series != name], log_ratios[series != name]) for name in series])
+    left = log_ratios - others * by_hand
+    if np.abs(left).mean() >= np.abs(log_ratios).mean() / 2:
         return 0.0, log_ratios
-    return _slope(x, log_ratios), left
+    return _pull(by_hand, log_ratios), left
 
 
 def _growth(x: Array, left: Array) -> float:
@@ -82,16 +86,16 @@ def estimate(misses: Sequence[Miss], *, are_alike: bool = True) -> Evidence:
 
     Only crowds that `are_alike` are taken to share a bias.
     """
-    x, log_ratios, own = np.transpose(
-        [(math.log(miss.width / miss.fitted_width), miss.log_ratio, miss.own_spread) for miss in misses]
-    )
+    x = np.log([miss.width / miss.fitted_width for miss in misses])
+    log_ratios, own, by_hand = np.transpose([(m.log_ratio, m.own_spread, m.hand_ratio) for m in misses])
     series = np.array([miss.series for miss in misses])
-    slope, left = _bias(x, log_ratios, series) if are_alike else (0.0, log_ratios)
+    pull, left = _bias(by_hand, log_ratios, series) if are_alike else (0.0, log_ratios)
     growth = _growth(x, left)
-    needed = np.sqrt(np.maximum(left**2 - own**2, 0)) / np.abs(x) ** growth
+    explained = (1 - pull) * own  # the hand rule knows nothing of the model's own doubt
+    needed = np.sqrt(np.maximum(left**2 - explained**2, 0)) / np.abs(x) ** growth
     widths = np.array([sorted((miss.fitted_width, miss.width)) for miss in misses])
     return Evidence(
-        slope=round(slope, 3),
+        pull=round(pull, 3),
         spread=round(np.quantile(needed, 0.9), 3),
         growth=growth,
         series=len(set(series)),

@@ -40,9 +40,11 @@ def _has_usual_bodies(problem: Problem) -> bool:
 
 
 def _error_of_width(
-    problem: Problem, seen: ObservedPassage, width: float
+    problem: Problem, seen: ObservedPassage, width: float, hand_over_model: float | None
 ) -> tuple[ModelError | None, list[str]]:
     evidence = evidence_for(problem.model, seen.is_orderly)
+    if evidence and evidence.pull and hand_over_model is None:  # its bias is then unknown
+        evidence = evidence_for(problem.model, False)
     if evidence is None:
         return None, [
             f"there is no evidence on how well {problem.model} predicts other doors: {_NOT_INCLUDED}"
@@ -64,7 +66,7 @@ def _error_of_width(
             f"the model's error was measured with bodies of {model_named(problem.model).diameter:g} m, and "
             "there is no evidence for yours: the diameter decides how flow grows with width"
         )
-    return evidence.error(seen.width, width), warnings
+    return evidence.error(seen.width, width, hand_over_model or 1.0), warnings
 
 
 def _against_rules(passage: Passage, median: float, hand_rule: float | None) -> list[str]:
@@ -89,6 +91,7 @@ def judge(asked: Change, passage: Passage, median: float, spent: WhereTimeGoes |
     observed = observed_passages(asked.fitted) if passage.doors else []
     seen = min(observed, key=lambda seen: abs(math.log(seen.width / passage.width)), default=None)
     error, warnings, has_delays = None, [], problem.has_delays or asked.fitted.has_delays
+    hand_rule = seen.scaled_to(passage) if seen and not (asked.changes_behaviour or has_delays) else None
     if problem.simulator:
         if asked.values or others:
             warnings.append(
@@ -98,7 +101,9 @@ def judge(asked: Change, passage: Passage, median: float, spent: WhereTimeGoes |
         if seen is None and passage.doors:
             others.append("a door whose fitted width was not known")
         elif seen and not math.isclose(seen.width, passage.width, rel_tol=1e-3):
-            error, warnings = _error_of_width(problem, seen, passage.width)
+            error, warnings = _error_of_width(
+                problem, seen, passage.width, hand_rule and hand_rule / max(median, 1e-9)
+            )
             if error and (has_delays or len(passage.doors) > 1):
                 warnings.append(
                     "the model's error was measured where a waiting crowd passes one door: there is no "
@@ -117,7 +122,6 @@ def judge(asked: Change, passage: Passage, median: float, spent: WhereTimeGoes |
             "quicker than that. If the observed queue held them up, predict for a target that has the whole "
             "crowd from the start"
         )
-    hand_rule = seen.scaled_to(passage) if seen and not (asked.changes_behaviour or has_delays) else None
     if passage.doors:
         warnings = _against_rules(passage, median, hand_rule) + warnings
     return Trust(error, hand_rule, warnings)

@@ -82,23 +82,31 @@ def test_what_has_no_evidence_is_said_to_have_none():
     assert "more than any real door" in warnings_for(10, door_width=2)
 
 
-def made_up_series(rng, names, slope):
+def made_up_series(rng, names, pull):
     misses = []
     for name in names:
-        own = rng.normal(slope, 0.15)
+        slope, by_hand = rng.normal(0, 0.15), rng.uniform(0.5, 1.5)
         for width in (0.6, 0.8, 1.3, 1.7, 2.5):
-            misses.append(Miss(str(name), 1, width, own * math.log(width) + rng.normal(0, 0.04), 0))
+            x = math.log(width)
+            real = (pull * by_hand + slope) * x + rng.normal(0, 0.04)
+            misses.append(Miss(str(name), 1, width, real, own_spread=0, hand_ratio=by_hand * x))
     return misses
 
 
-@pytest.mark.parametrize("slope", [0, 0.5])
-def test_the_estimated_error_holds_for_new_series(slope):
+@pytest.mark.parametrize("pull", [0, 0.8])
+def test_the_estimated_error_holds_for_new_series(pull):
     rng = np.random.default_rng(0)
-    evidence = estimate(made_up_series(rng, range(60), slope))
-    errors = [(evidence.error(1, m.width), m.log_ratio) for m in made_up_series(rng, range(400), slope)]
-    assert evidence.slope == pytest.approx(slope, abs=0.05)
+    evidence, new = estimate(made_up_series(rng, range(60), pull)), made_up_series(rng, range(400), pull)
+    errors = [(evidence.error(1, m.width, math.exp(m.hand_ratio)), m.log_ratio) for m in new]
+    assert evidence.pull == pytest.approx(pull, abs=0.05)
     assert np.mean([abs(real - e.bias) <= e.spread for e, real in errors]) == pytest.approx(0.9, abs=0.04)
     assert 0 == evidence.error(1, 1).spread < evidence.error(1, 1.2).spread < evidence.error(1, 2).spread
+
+
+def test_a_force_model_that_is_far_too_quick_is_pulled_to_the_hand_rule():
+    asked = change(pose("barracks"), None, {"door_width": 2})
+    trust = judge(asked, Passage((2,), 170), 25)
+    assert 25 * math.exp(trust.error.bias) == pytest.approx(trust.hand_rule, rel=0.1)
 
 
 def test_the_two_bands_add_in_quadrature_and_never_stays_never():
