@@ -43,13 +43,18 @@ def _error_of_width(
     problem: Problem, seen: ObservedPassage, width: float, hand_over_model: float | None
 ) -> tuple[ModelError | None, list[str]]:
     evidence = evidence_for(problem.model, seen.is_orderly)
-    if evidence and evidence.pull and hand_over_model is None:  # its bias is then unknown
-        evidence = evidence_for(problem.model, False)
+    warnings = []
+    if evidence and evidence.pull:
+        warnings.append(
+            f"fitted to an orderly crowd, {problem.model} alone is far too quick at wider real doors, and the "
+            "band allows for that. A model for queues predicts them better: fit with --set model=cfsm"
+        )
+        if hand_over_model is None:  # its bias is then unknown
+            evidence = evidence_for(problem.model, False)
     if evidence is None:
         return None, [
             f"there is no evidence on how well {problem.model} predicts other doors: {_NOT_INCLUDED}"
         ]
-    warnings = []
     if not evidence.covers(seen.width, width):
         warnings.append(
             f"there is no evidence for going from {seen.width:.3g} m to {width:.3g} m: the model was tested "

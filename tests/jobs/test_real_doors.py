@@ -107,6 +107,7 @@ def test_a_force_model_that_is_far_too_quick_is_pulled_to_the_hand_rule():
     asked = change(pose("barracks"), None, {"door_width": 2})
     trust = judge(asked, Passage((2,), 170), 25)
     assert 25 * math.exp(trust.error.bias) == pytest.approx(trust.hand_rule, rel=0.1)
+    assert "--set model=cfsm" in " ".join(trust.warnings)
 
 
 def test_the_two_bands_add_in_quadrature_and_never_stays_never():
