@@ -46,8 +46,8 @@ def _error_of_width(
     warnings = []
     if evidence and evidence.pull:
         warnings.append(
-            f"fitted to an orderly crowd, {problem.model} alone is far too quick at wider real doors, and the "
-            "band allows for that. A model for queues predicts them better: fit with --set model=cfsm"
+            f"fitted to an orderly crowd, {problem.model} alone is far too quick at wider real doors, and "
+            "the band allows for that. A model for queues predicts them better: fit with --set model=cfsm"
         )
         if hand_over_model is None:  # its bias is then unknown
             evidence = evidence_for(problem.model, False)
