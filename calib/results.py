@@ -261,6 +261,9 @@ class Sensitivity(Findings):
 _converter = cattrs.Converter()
 _converter.register_structure_hook(float, lambda value, _: np.nan if value is None else float(value))
 _converter.register_structure_hook_func(lambda kind: kind == Array, lambda rows, _: np.array(rows, float))
+_converter.register_structure_hook(
+    TargetFit | DiagramFit, lambda fit, _: restore(DiagramFit if "densities" in fit else TargetFit, fit)
+)
 
 
 def restore(kind: type[Found], document: Any) -> Found:
