@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+import scipy.stats
 import shapely
 
 from sim_core.models import social_force
@@ -13,9 +14,9 @@ from .common import OPTIMUM, black_friday, crowd, header, row, timed
 OPENING = 1.0  # s; the other engines are timed on the full crowd, and so are ours beside them
 
 
-def ours(integrator: str, seeds: range, limit: float | None = None) -> tuple[float, float]:
+def ours(integrator: str, seeds: range, limit: float | None = None, **values: float) -> tuple[float, float]:
     """Seconds for each run, and for each simulated second."""
-    run = partial(black_friday, OPTIMUM | {"integrator": integrator})
+    run = partial(black_friday, OPTIMUM | values | {"integrator": integrator})
     for seed in seeds:
         run(seed, time_limit=1e-3)
     seconds, results = timed(lambda: [run(seed, time_limit=limit) for seed in seeds])
@@ -91,6 +92,16 @@ def packed_share() -> str:
     return f"The pair loop takes square roots of {lanes} pairs at once."
 
 
+def without_distant_pairs() -> None:
+    """Never computing them bounds what computing them less often could gain."""
+    cutoffs, seeds = (0.88, 0.78, 0.68, 0.58), range(60)
+    costs = np.mean([[ours("fast", seeds, cutoff=cutoff)[1] for cutoff in cutoffs] for _ in range(2)], axis=0)
+    header("Cutoff (m)", "Cost of a simulated second", "Until 268 are out (s)")
+    for cutoff, cost in zip(cutoffs, costs / costs[0], strict=True):
+        durations = [black_friday(OPTIMUM | {"cutoff": cutoff}, seed).duration for seed in seeds]
+        row(cutoff, f"{cost:.2f}", f"{np.mean(durations):.1f} ± {scipy.stats.sem(durations):.1f}")
+
+
 def main() -> None:
     rounds = [
         (ours("fast", range(n * 40, n * 40 + 40)), ours("reference", range(n, n + 1))) for n in range(3)
@@ -109,3 +120,4 @@ def main() -> None:
     for name, seconds in opening.items():
         row(name, f"{seconds:.3g}", f"{seconds / opening['`fast`']:,.0f}")
     print(f"\n{packed_share()}")
+    without_distant_pairs()

@@ -109,19 +109,24 @@ class _Run:
     ) -> None:
         self.world, self.engine, self.limits, self.count = world, engine, limits, scenario.people
         self.waiting = Waiting(world, traits.starts, np.zeros(self.count) == (scenario.entry_times or 0))
-        self.queueing = Queueing(traits)
+        self.queueing = Queueing(traits) if limits.timed else None
         self.routines: list[Routine] = [GivingWay(self.waiting, self.count)] if self.waiting.last else []
         if scenario.stairs:
             self.routines.append(Stairs(scenario, traits))
         if traits.choose_quickest:
             self.routines.append(QuickestExit(scenario, traits, signposts_at(scenario.place, True)))
-        if limits.timed:
+        if self.queueing:
             self.routines.append(self.queueing)
         self.states: list[Array] = []
 
     @property
     def _next_frame(self) -> float:
         return len(self.states) * self.limits.frame_interval if self.limits.frame_interval else math.inf
+
+    @property
+    def _is_idle(self) -> bool:
+        """Nobody is moving, and somebody has yet to start."""
+        return not self.world.clock.people and math.isfinite(self.waiting.next)
 
     def _take_frames(self) -> None:
         """Each is (person, x y vx vy queueing), at a time that lies within the last step."""
@@ -131,7 +136,8 @@ class _Run:
             for people in (self.world.people[:, : clock.people], self.waiting.standing):
                 state[people[w.ID].astype(int), :4] = people[[w.X, w.Y, w.VX, w.VY]].T
             state[:, :2] -= state[:, 2:4] * (clock.time - time)
-            state[:, 4] = self.queueing.lost
+            if self.queueing:
+                state[:, 4] = self.queueing.lost
             if clock.period:
                 state[:, 0] -= clock.period * np.rint(state[:, 0] / clock.period)
             self.states.append(state)
@@ -155,7 +161,7 @@ class _Run:
         next_look = _WATCH_INTERVAL
         while True:
             events = [self._next_frame, self.waiting.next, limits.time_limit]
-            if clock.people or math.isinf(self.waiting.next):
+            if not self._is_idle:
                 events += [next_look, *(max(routine.next, clock.time + 1e-9) for routine in self.routines)]
             self._advance(min(events))
             time = clock.time
@@ -167,7 +173,7 @@ class _Run:
             if time >= limits.time_limit:
                 return "stalled" if math.isfinite(limits.until_out) else "finished"
             for routine in self.routines:
-                if time >= routine.next and (clock.people or math.isinf(self.waiting.next)):
+                if time >= routine.next and not self._is_idle:
                     routine.act(world)
             if time >= self.waiting.next:
                 self.waiting.act(world)
@@ -188,7 +194,7 @@ class _Run:
                 self._take_frames()
         states = np.reshape(self.states, (len(self.states), self.count, 5))
         times = np.arange(len(states)) * self.limits.frame_interval
-        queueing = states[..., 4] if self.limits.timed else None
+        queueing = states[..., 4] if self.queueing else None
         return Frames(times, states[..., :2] + origin, states[..., 2:4], radii, queueing)
 
 
@@ -222,7 +228,7 @@ def run(
             break
         room *= 4  # rare, and the rerun is identical up to here
     exit_times, duration = np.sort(world.departures[w.WHEN, : world.clock.out]), float(world.clock.time)
-    queueing = np.maximum(running.queueing.lost, 0) if limits.timed else np.full(scenario.people, np.nan)
+    queueing = np.maximum(running.queueing.lost, 0) if running.queueing else np.full(scenario.people, np.nan)
     people = _people(world, scenario, traits, queueing)
     return Result(
         status, exit_times, duration, running.frames(floor_of(scenario).origin, crowd.radii), people
