@@ -42,7 +42,7 @@ def twin(
     targets = [replace(observe(times), crowd={"people": PEOPLE}) for times in runs]
     options = {"simulator": queue, "seed": number, "client": client}
     calib.calibrate(targets, vary={"gap": (*GAPS, "log")}, budget=60 * drills, out=folder, **options)
-    posterior = calib.infer_posterior(folder, budget=600 * drills, **options)
+    posterior = calib.infer_posterior(folder, **options)
     low, high = posterior["intervals"]["gap"]
     return low <= truth <= high, not posterior["model_fits"], (high - low) / truth
 

@@ -48,7 +48,7 @@ def twin(number: int, folder: Path, client: Client) -> tuple[list[tuple[bool, fl
     """For each parameter, whether its interval holds the truth and its share of the prior; and any misfit."""
     truth = RANGES.point(np.random.default_rng([13, number]).random(len(RANGES)))
     calib.calibrate(observed(truth, 10**6 + number), budget=150, out=folder, seed=number, client=client)
-    found = calib.infer_posterior(folder, budget=800, seed=number, client=client)
+    found = calib.infer_posterior(folder, seed=number, client=client)
     holds = [low <= truth[name] <= high for name, (low, high) in found["intervals"].items()]
     return list(zip(holds, found["share_of_prior"].values(), strict=True)), not found["model_fits"]
 

@@ -1,7 +1,7 @@
 """Twin experiments: observe one simulated run, then see whether the intervals hold its parameters.
 
 The truth is drawn from the prior. The scene is Black Friday, and each twin goes through calibrate,
-posterior and predict as a user's data would, on smaller budgets.
+posterior and predict as a user's data would.
 """
 
 import tempfile
@@ -32,8 +32,8 @@ def twin(number: int, folder: Path, client: Client) -> dict[str, float]:
 
     observed = replace(target, times=tuple(times_of_a_run(target.points[0], 10**6 + number).tolist()))
     options = {"seed": number, "client": client}
-    calib.calibrate(observed, budget=128, out=folder, **options)
-    posterior = calib.infer_posterior(folder, budget=1000, **options)
+    calib.calibrate(observed, out=folder, **options)
+    posterior = calib.infer_posterior(folder, **options)
     prediction = calib.predict_evacuation(folder, set={"door_width": OTHER_DOOR}, replicates=200, **options)
     total = prediction["total_time"]
     (happened,) = times_of_a_run(np.array([prediction["people"]]), 2 * 10**6 + number, door_width=OTHER_DOOR)
@@ -41,6 +41,7 @@ def twin(number: int, folder: Path, client: Client) -> dict[str, float]:
         "prediction": float(total["5"]) <= happened <= float(total["95"]),
         "narrowing": posterior["valley"]["narrowing"],
         "emulator": posterior["emulator"]["coverage_90"],
+        "runs": posterior["runs"],
         "fits": posterior["model_fits"],
     }
 
@@ -55,6 +56,6 @@ def main() -> None:
     for name in ("k_n", "k_t", "v_d", "prediction"):
         row(f"90% interval holds the true {name}", sum(found[name] for found in twins))
     row("no false alarm of misfit", sum(found["fits"] for found in twins))
-    for name in ("narrowing", "emulator"):
+    for name in ("narrowing", "emulator", "runs"):
         low, median, high = np.percentile([found[name] for found in twins], [0, 50, 100])
         row(name, f"median {median:.2f}, from {low:.2f} to {high:.2f}")

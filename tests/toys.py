@@ -2,9 +2,11 @@
 
 import subprocess
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 FIXTURES = Path(__file__).parent / "fixtures"
 TOY = {"target": FIXTURES / "toy.toml", "simulator": "toys:queue"}
@@ -65,6 +67,17 @@ def arching(parameters, seed):
 def skip_reports(patch):
     patch.setattr("calib.job._write_report", lambda run: None)
     patch.setattr("calib.job._draw_ahead", lambda run, best: None)
+
+
+@contextmanager
+def in_a_hurry():
+    """For a module's fixture: no reports, short chains and a small check."""
+    with pytest.MonkeyPatch.context() as patch:
+        skip_reports(patch)
+        patch.setattr("calib.search.check.CHECK_REPLICATES", 20)
+        patch.setattr("calib.uncertainty.chains._STEPS", 100)
+        patch.setattr("calib.uncertainty.posterior._TIMED_RUNS", 3)
+        yield
 
 
 def in_stages(parameters, seed):

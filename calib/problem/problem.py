@@ -151,15 +151,18 @@ class Problem:
 
     @classmethod
     def described(cls, job: Values) -> "Problem":
-        """A stored job's problem without its simulator, so that no user's code is imported."""
+        """A stored job's problem. Its simulator is only marked, so that no user's code is imported."""
         ranges = {span["name"]: {k: v for k, v in span.items() if k != "name"} for span in job["ranges"]}
         targets = tuple(Target.stored(document).thinned() for document in job["targets"])
         labels, weights = (tuple(job.get(key, ())) for key in ("labels", "weights"))
-        return cls(targets, job["fitted"], job["fixed"], Space.read(ranges), labels=labels, weights=weights)
+        fixed = job["fixed"] | ({"model": CUSTOM} if job["simulator"] else {})
+        return cls(targets, job["fitted"], fixed, Space.read(ranges), labels=labels, weights=weights)
 
     @classmethod
     def stored(cls, job: Values, simulator: SimulatorLike | None = None) -> "Problem":
         problem = cls.described(job)
         if not job["simulator"]:
             return problem
-        return replace(problem, simulator=Simulator(simulator or job["simulator"]["name"]))
+        return replace(
+            problem, fixed=job["fixed"], simulator=Simulator(simulator or job["simulator"]["name"])
+        )

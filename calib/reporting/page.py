@@ -49,28 +49,29 @@ def _best(fit: Fit | None) -> dict[str, float]:
     return fit.best if isinstance(fit, BestFit) else {}
 
 
+def _fit_picture(fit: Fit) -> bytes:
+    scored = [target for target in fit.targets if target.replicates]
+    return drafted(scored, lambda: png(figures.fit(scored)))
+
+
 def _fit_sections(folder: Path, problem: Problem, fit: Fit | None) -> Iterator[Section]:
     if fit is None:
         yield Section("Fit", warnings=["This job has not finished. Run its command to resume it."])
         return
-    scored = [target for target in fit.targets if target.replicates]
-    image = drafted(scored, lambda: png(figures.fit(scored)))
-    with writing(folder / "fit.png"):
-        (folder / "fit.png").write_bytes(image)
     text = "The error is the mean absolute gap between observed and mean simulated values."
     warnings = _out_of_date(fit, None, "the command under Reproduce") + fit.warnings
-    yield Section("Fit", text, wording.fit_lines(fit), warnings, image=image)
+    yield Section("Fit", text, wording.fit_lines(fit), warnings, image=_fit_picture(fit))
     if isinstance(fit, BestOfFront):
         image = png(figures.front(fit, open_landscape(folder / LANDSCAPE)))
         text = "Parameter sets that no other beats on both targets. The fit above has the least joint error."
         yield Section("The trade-off", text, image=image, table=wording.front_table(fit))
-    yield from _crowd_sections(problem, _best(fit), fit.model)
+    yield from _crowd_sections(problem, _best(fit))
     for part, target_fit in enumerate(fit.targets):
         if isinstance(target_fit, TargetFit) and target_fit.stall:
             yield _stall_section(problem, part, _best(fit), target_fit.stall)
 
 
-def _crowd_sections(problem: Problem, best: Values, model: str) -> list[Section]:
+def _crowd_sections(problem: Problem, best: Values) -> list[Section]:
     def draw() -> list[Section]:
         part = problem.evacuations[0]
         duration = problem.targets[part].points[1][-1]
@@ -79,13 +80,17 @@ def _crowd_sections(problem: Problem, best: Values, model: str) -> list[Section]
         text = "One run with these parameters, and where its queues stand."
         return [Section("The crowd", text, replay=replay.replay(run), image=png(replay.queue_map(run)))]
 
-    return drafted([problem.document(), best], draw) if model != CUSTOM and problem.evacuations else []
+    return (
+        drafted([problem.document(), best], draw) if problem.model != CUSTOM and problem.evacuations else []
+    )
 
 
 def _stall_section(problem: Problem, part: int, point: Values, stall: Stall) -> Section:
-    target = problem.targets[part]
-    picture = scenes.stall_figure(problem.scenario(part, point), stall)
-    return Section("Where runs stall", f"One run of {target.name}: {stall.cause}.", image=png(picture))
+    inputs = [problem.document(), part, point, stall]
+    image = drafted(inputs, lambda: png(scenes.stall_figure(problem.scenario(part, point), stall)))
+    return Section(
+        "Where runs stall", f"One run of {problem.targets[part].name}: {stall.cause}.", image=image
+    )
 
 
 def _landscape(data: xr.Dataset, problem: Problem, best: Values) -> bytes:
@@ -173,13 +178,12 @@ def _stored_fit(folder: Path) -> Fit | None:
 
 def draw_ahead(folder: Path, best: Values | None) -> None:
     """Draft what will not change: what a search's `best` decides, or else what the folder has already."""
-    job = read_attrs(folder / LANDSCAPE)["job"]
-    problem, fit = Problem.described(job), _stored_fit(folder)
+    problem, fit = Problem.described(read_attrs(folder / LANDSCAPE)["job"]), _stored_fit(folder)
     if best is None:
         for sections in (_fit_sections, _search_sections, _uncertainty_sections):
             list(sections(folder, problem, fit))
     else:
-        _crowd_sections(problem, best, CUSTOM if job["simulator"] else problem.model)
+        _crowd_sections(problem, best)
         _landscape(open_landscape(folder / LANDSCAPE), problem, best)
 
 
@@ -189,6 +193,9 @@ def write_report(run: Folder) -> Path:
     only_sensitivity = (folder / "sensitivity.zarr").exists() and not (folder / LANDSCAPE).exists()
     attrs = read_attrs(folder / ("sensitivity.zarr" if only_sensitivity else LANDSCAPE))
     problem, fit, sections = Problem.described(attrs["job"]), _stored_fit(folder), list[Section]()
+    if fit:
+        with writing(folder / "fit.png"):
+            (folder / "fit.png").write_bytes(_fit_picture(fit))
     if not only_sensitivity:
         sections += [*_fit_sections(folder, problem, fit), *_search_sections(folder, problem, fit)]
     sections += _uncertainty_sections(folder, problem, fit)

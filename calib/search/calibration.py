@@ -1,6 +1,5 @@
 """A whole calibration: search, refine, check on unused seeds, report."""
 
-import math
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from datetime import timedelta
@@ -10,37 +9,24 @@ import numpy as np
 
 from sim_core.parameters import Values, choice
 
-from ..errors import InputError, log, whole
+from ..errors import InputError, log
 from ..inputs.posing import Targets, pose
 from ..inputs.runnable import check_runnable
 from ..job import Job, command_line, fit_record
 from ..jobs.cluster import ClusterOptions
 from ..jobs.files import Folder
 from ..jobs.work import Stream
-from ..problem import Problem, SimulatorLike
+from ..problem import SimulatorLike
 from ..scoring.scorer import Scorer
 from ..scoring.simulating import FULL
 from .check import check_best, check_replicates
 from .choices import PRESETS, SAMPLERS
-from .race import BudgetSpent, Race, Schedule
-from .refine import refine, refine_by_need
+from .plan import plan_for
+from .race import BudgetSpent, Race
 from .searchers import Setup, search
 from .verdict import alarm
 
-# Without a budget, a search spends at most so many runs for each target and each three parameters.
-MOST_RUNS, WITH_A_DIAGRAM = 2048, 640  # the latter in all, as a diagram's runs are long
-# Stages of 64 runs keep up to 64 threads busy. Smaller budgets need smaller batches.
-BY_NEED = Schedule(population=32, first=2)
-SCHEDULES = (
-    Schedule(population=32, first=2, contenders=16, more=4),
-    Schedule(population=12, first=1, contenders=4, more=3),
-    Schedule(population=6, first=1, contenders=2, more=1),
-)
-
 # Section 5.2 of arXiv:2007.06651.
-PAPER_SCHEDULE = Schedule(population=20, first=50, horizon=FULL)
-PAPER_GENERATIONS = 100
-PAPER_STRATEGY = {"strategy": "rand1bin", "mutation": 0.5, "recombination": 0.3}
 PAPER_VALUES = {"v_d": 5.0, "wall_ends": "open"}
 
 
@@ -51,22 +37,6 @@ def _with_preset(preset: str | None, searcher: str, settings: Values, vary: Valu
     if searcher != "de":
         raise InputError("the paper's preset is for the searcher 'de'")
     return {name: value for name, value in PAPER_VALUES.items() if name not in vary} | dict(settings)
-
-
-def _most_runs(problem: Problem, preset: str | None) -> int:
-    if preset:
-        return PAPER_SCHEDULE.runs * PAPER_GENERATIONS * problem.fitted
-    each = MOST_RUNS * math.ceil(len(problem.space) / 3)
-    return (WITH_A_DIAGRAM if problem.has_diagram else each) * problem.fitted
-
-
-def _schedule(problem: Problem, budget: int, preset: str | None) -> tuple[Schedule, int]:
-    """The batches, and the part of the budget that goes to the searcher."""
-    options = (PAPER_SCHEDULE,) if preset else SCHEDULES
-    schedule = next((s for s in options if 6 * s.runs * problem.fitted <= budget), options[-1])
-    if budget < (least := schedule.runs * problem.fitted):
-        raise InputError(f"budget = {budget} is less than one generation: give at least {least}")
-    return schedule, budget if preset else max(budget // 2, least)
 
 
 def _announce_cost(scorer: Scorer, budget: int) -> None:
@@ -112,9 +82,7 @@ def calibrate(
         target, validate=validate, set=settings, vary=vary, own=own, weight=weight, simulator=simulator
     )
     problem.require_varied()
-    by_need = budget is None and not preset
-    budget = whole("budget", _most_runs(problem, preset) if budget is None else budget)
-    schedule, search_budget = (BY_NEED, budget // 2) if by_need else _schedule(problem, budget, preset)
+    plan = plan_for(problem, budget, preset)
     check_runnable(problem)
 
     command, sampler = ("de", None) if searcher == "de" else ("optuna", searcher)
@@ -126,27 +94,24 @@ def calibrate(
         "weight": weight,
         "preset": preset,
     }
-    options |= {"simulator": problem.simulator, "sampler": sampler, "budget": None if by_need else budget}
-    how_far: dict[str, Any] = {"most_runs" if by_need else "budget": budget}
-    how_far |= {"command_line": command_line(command, target, **options, seed=job.seed)}
+    options |= {"simulator": problem.simulator, "sampler": sampler, "budget": plan.settings.get("budget")}
+    how_far = plan.settings | {"command_line": command_line(command, target, **options, seed=job.seed)}
     record = fit_record(
         problem, out, how_far, command=command, searcher=searcher, preset=preset, seed=job.seed
     )
+    total = plan.expected_runs + check_replicates(problem) * len(problem.targets)
     with job.holding(record):
-        total = (min(budget, 6 * BY_NEED.runs * problem.fitted) if by_need else budget) + check_replicates(
-            problem
-        ) * len(problem.targets)
         with job.scoring(problem, total) as scorer, ExitStack() as until_end:
             if preset:
-                _announce_cost(scorer, budget)
-            before, race = scorer.evaluator.spent, Race(scorer, schedule, search_budget, by_need)
+                _announce_cost(scorer, plan.budget)
+            before, race = (
+                scorer.evaluator.spent,
+                Race(scorer, plan.schedule, plan.search_budget, plan.by_need),
+            )
             with suppress(BudgetSpent):
-                setup = Setup(problem.space, schedule.population, job.seed, record.folder, until_end)
-                search(searcher, race, setup, **(PAPER_STRATEGY if preset else {}))
-            if preset:
-                best = min(race.history, key=lambda e: e.rank).values
-            else:
-                best = refine_by_need(race, budget) if by_need else refine(race, budget)
+                setup = Setup(problem.space, plan.schedule.population, job.seed, record.folder, until_end)
+                search(searcher, race, setup, **plan.strategy)
+            best = plan.conclude(race, plan.budget)
             scorer.evaluator.commit()
             job.draw_ahead(best)
             found = check_best(scorer, best, runs=scorer.evaluator.spent - before)

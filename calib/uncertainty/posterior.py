@@ -67,7 +67,8 @@ def _write_samples(problem: Problem, chains: Array, path: Path) -> None:
 
 
 def _time_spent(problem: Problem, units: Array, seed: int) -> WhereTimeGoes | None:
-    """In a few runs of the first target, if it is a drill with delays."""
+    """In a few runs of the first target, if it is a drill with delays. They are made here, as the
+    workers have gone by now, and starting them again would take longer."""
     if not problem.has_delays or problem.targets[0].diagram:
         return None
     workload, picks = Totals(problem, 1), units[:: len(units) // _TIMED_RUNS]

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from toys import skip_reports
+from toys import in_a_hurry
 
 import calib
 from calib import InputError
@@ -28,11 +28,7 @@ def school(tmp_path, old="", new=""):
 @pytest.fixture(scope="module")
 def fitted(client, tmp_path_factory):
     run = tmp_path_factory.mktemp("school") / "run"
-    with pytest.MonkeyPatch.context() as patch:
-        skip_reports(patch)
-        patch.setattr("calib.search.check.CHECK_REPLICATES", 10)
-        patch.setattr("calib.uncertainty.chains._STEPS", 100)
-        patch.setattr("calib.uncertainty.posterior._TIMED_RUNS", 3)
+    with in_a_hurry():
         options = {"set": {"time_gap": 0.75, "delay_spread": 0.35}, "budget": 48, "client": client}
         return (
             run,

@@ -5,7 +5,7 @@ import shutil
 
 import numpy as np
 import pytest
-from toys import TOY, skip_reports
+from toys import TOY, in_a_hurry
 
 import calib
 from calib.cli import commands
@@ -21,10 +21,7 @@ from calib.uncertainty.trust import judge
 @pytest.fixture(scope="module")
 def barracks(client, tmp_path_factory):
     run = tmp_path_factory.mktemp("barracks") / "run"
-    with pytest.MonkeyPatch.context() as patch:
-        skip_reports(patch)
-        patch.setattr("calib.search.check.CHECK_REPLICATES", 30)
-        patch.setattr("calib.uncertainty.chains._STEPS", 100)
+    with in_a_hurry():
         fit = calib.calibrate("barracks", set={"model": "cfsm"}, budget=100, out=run, client=client)
         calib.infer_posterior(run, budget=200, client=client)
     return run, fit
