@@ -33,16 +33,13 @@ def in_slices(folder: Path, workers: int) -> Iterator[dict[str, float]]:
     command = [sys.executable, "-m", "calib.de", "--target", "blackfriday", "--workers", str(workers)]
     with log.open("w") as file:
         job = subprocess.Popen([*command, "--out", out], stdout=file, stderr=file, start_new_session=True)
-    seconds = dict.fromkeys(("whole command", "once the cluster is up", "once the kernels are loaded"), 0.0)
-    commits, metadata = set(), out / "landscape.zarr" / ".zmetadata"
+    seconds = dict.fromkeys(("whole command", "once the cluster is up"), 0.0)
     while job.poll() is None:
         os.killpg(job.pid, signal.SIGCONT)
         until = seconds["whole command"] + SLICE / workers
         while seconds["whole command"] < until and job.poll() is None:
             took, is_searching = timed(lambda: time.sleep(0.1))[0], not (out / "result.json").exists()
-            if metadata.exists():  # first made, then committed as the first candidates start
-                commits.add(metadata.stat().st_mtime_ns)
-            begun = (True, is_searching and "dashboard" in log.read_text(), is_searching and len(commits) > 1)
+            begun = (True, is_searching and "dashboard" in log.read_text())
             for part, counts in zip(seconds, begun, strict=True):
                 seconds[part] += took * counts
         if job.poll() is None:
