@@ -7,6 +7,7 @@ import re
 import sys
 import tempfile
 from contextlib import redirect_stdout, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from distributed import Client
@@ -74,12 +75,18 @@ def paths(value, prefix=""):
 def json_keys(client, folder):
     run, where = folder / "run", {"client": client}
     study = {"set": {"k_n": [1.2e5], "v_d": [2], "people": [9]}, "replicates": 2, "out": folder / "study"}
+    toy = calib.load_target(TOY["target"])
+    slower = replace(toy, name="slower", times=tuple(2 * time for time in toy.times))
     results = {
         "de": calib.calibrate(**TOY, budget=60, out=run, **where),
         "landscape": calib.map_landscape(**TOY, points=2, replicates=2, out=folder / "grid", **where),
         "evaluate": calib.evaluate_parameters("blackfriday", replicates=2, out=folder / "one", **where),
         "posterior": calib.infer_posterior(run, budget=200, **where),
         "predict": calib.predict_evacuation(run, set={"door_width": 2}, replicates=4, **where),
+        "doors": calib.compare_doors(run, widths=[1, 2], within=60, replicates=4, **where),
+        "front": calib.trace_front(
+            [toy, slower], simulator=TOY["simulator"], budget=192, out=folder / "front", **where
+        ),
         "sensitivity": calib.analyse_sensitivity(run=run, budget=40, **where),
         "study": experiments.run_study("room", **study, **where),
         "target": json.loads(printed(main, "target", "blackfriday", "--json")),

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axis import Axis
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
@@ -117,6 +118,12 @@ def _views(data: xr.Dataset, space: Space, best: Values | None) -> list[_View]:
     return views
 
 
+def _plain_ticks(along: Axis) -> None:
+    """For a log scale: 1, 2, 5, 10."""
+    along.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter=FormatStrFormatter("%g"))
+    along.set_minor_formatter(NullFormatter())
+
+
 def _label(data: xr.Dataset, name: str) -> str:
     return f"{name} ({unit})" if (unit := data[name].attrs.get("units")) else name
 
@@ -140,14 +147,10 @@ def landscape(data: xr.Dataset, space: Space, best: Values | None) -> Figure:
         axis.set(xscale=scales[x], yscale=scales[y])
         for along, name in ((axis.xaxis, x), (axis.yaxis, y)):
             if scales[name] == "log" and space[name].high < 30 * space[name].low:
-                along.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter=FormatStrFormatter("%g"))
-                along.set_minor_formatter(NullFormatter())
+                _plain_ticks(along)
         if axis.get_legend_handles_labels()[0]:
             axis.legend(loc="lower right", fontsize="small")
-    bar = figure.colorbar(
-        dots, ax=axes, label=_label(data, "error"), format="%g", ticks=LogLocator(subs=(1, 2, 5))
-    )
-    bar.ax.yaxis.set_minor_formatter(NullFormatter())
+    _plain_ticks(figure.colorbar(dots, ax=axes, label=_label(data, "error")).ax.yaxis)
     return figure
 
 
@@ -159,7 +162,7 @@ def convergence(data: xr.Dataset, checked_error: float | None) -> Figure:
     if checked_error:
         axis.axhline(checked_error, color="k", linestyle="--", label="best fit, on unused seeds")
     axis.set(xlabel="runs", ylabel=_label(data, "error"), yscale="log")
-    axis.yaxis.set_major_formatter(FormatStrFormatter("%g"))
+    _plain_ticks(axis.yaxis)
     figure.legend(loc="outside upper center", ncols=3, fontsize="small")
     return figure
 
@@ -218,7 +221,8 @@ def doors(found: Doors) -> Figure:
         axis.fill_between(
             found.widths, np.minimum(low, top), np.minimum(high, top), color=line.get_color(), alpha=0.2
         )
-    for label, style, times in zip(("by hand", "SFPE", "IMO"), ("k--", "k:", "k-."), rules, strict=True):
+        axis.vlines(found.widths, np.minimum(low, top), np.minimum(high, top), line.get_color(), alpha=0.5)
+    for label, style, times in zip(("by hand", "SFPE", "IMO"), ("k.--", "kx:", "k+-."), rules, strict=True):
         if np.isfinite(times).any():
             axis.plot(found.widths, times, style, linewidth=1, label=label)
     if found.within:

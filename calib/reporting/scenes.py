@@ -18,6 +18,8 @@ from sim_core.traits import Traits
 from ..problem import Target
 from .figures import literal, panels
 
+_PLATE = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}  # behind a name
+
 
 def stair_outlines(scenario: Scenario) -> list[Array]:
     shapes = (shapely.from_wkt(stair.area) for stair in scenario.stairs)
@@ -32,7 +34,7 @@ def draw_floor(axis: Any, scenario: Scenario) -> None:
         axis.add_collection(LineCollection(list(ends_of(rows) + floor.origin), colors=colour, linewidths=2))
     for number, name in enumerate(scenario.exit_names if len(scenario.exits) > 1 else ()):
         middle = ends_of(floor.exits[floor.exit_numbers == number]).mean(axis=(0, 1)) + floor.origin
-        axis.annotate(literal(name), middle, (4, 4), textcoords="offset points", color="green")
+        axis.annotate(literal(name), middle, (4, 4), textcoords="offset points", color="green", bbox=_PLATE)
     low, high = np.reshape(floor.area.bounds, (2, 2)) + floor.origin + [[-1], [1]]
     axis.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal", xlabel="x (m)", ylabel="y (m)")
 

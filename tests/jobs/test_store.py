@@ -9,6 +9,8 @@ import zarr
 from toys import FIXTURES, TOY
 
 import calib
+from calib.inputs.posing import pose
+from calib.jobs.files import plain
 from calib.jobs.store import Column, Layout, Store, Table
 
 TABLES = {"row": Table("", {"key": Column("i8"), "value": Column("f8", "s", {"side": 2})})}
@@ -62,6 +64,24 @@ def test_the_run_stored_by_format_1_opens_whole(tmp_path):
         6,
     )
     assert calib.load_target(FIXTURES / "target_v1.toml").document() == data.job["targets"][0]
+
+
+def test_a_stored_drill_with_a_diagram_opens_whole(tmp_path):
+    run = shutil.copytree(FIXTURES / "run_v1_drill", tmp_path / "run")
+    data, page = calib.open_landscape(run), calib.write_report(run).read_text("utf-8")
+    assert dict(data.sizes) == {"evaluation": 24, "point": 14, "bin": 3, "target": 2}
+    assert [float(data.error.sum()), float(data.mean_values.sum())] == pytest.approx([2.673654, 66.3662])
+    assert set(data.point_exit.values) == {"", "west", "east"}
+    fit, posterior, doors, prediction = (
+        "east: 0.037",
+        "between 0.693 and 0.976",
+        "(15.5 s to 19.6 s)",
+        "50%: 18.8 s",
+    )
+    assert [text for text in (fit, posterior, doors, prediction) if text not in page] == []
+    assert xr.open_zarr(run / "posterior.zarr", group="posterior").delay.load().shape == (64, 8)
+    problem = pose([FIXTURES / "target_v1_drill.toml", FIXTURES / "target_v1_diagram.toml"])
+    assert plain(problem.document())["targets"] == data.job["targets"]
 
 
 def test_a_newer_format_is_refused(tmp_path):
