@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import asdict
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from calib.reporting.html import Section, png
 from calib.reporting.wording import seconds
 
 from .inquiry import Inquiry, Request
-from .real_doors import SERIES
+from .real_doors import SERIES, Series
 from .transfer_cases import Budgets, Transfer, evidence_from, transfers, with_held_out_bands
 
 MODELS = ("cfsm", "sfm", "dem")
@@ -73,7 +74,9 @@ def _all_cases(rows: Sequence[Transfer]) -> list[list[str]]:
     for row in rows:
         errors = [getattr(row, column) / row.observed - 1 for column in ("predicted", *_RULES.values())]
         alone, *rules = (f"{error:+.0%}" if math.isfinite(error) else "never" for error in errors)
-        band = "–" if math.isnan(row.median) else f"{seconds(row.low)} to {seconds(row.high)}"
+        band = (
+            "–" if math.isnan(row.median) else f"{seconds(row.low).removesuffix(' s')} to {seconds(row.high)}"
+        )
         widths = (f"{row.fitted_width:g}", f"{row.width:g}")
         table.append([row.model, row.series, *widths, seconds(row.observed), alone, band, *rules])
     return table
@@ -99,6 +102,11 @@ def _figure(rows: Sequence[Transfer]) -> Figure:
     return figure
 
 
+def _caveats(chosen: Sequence[Series]) -> list[str]:
+    alike = groupby(chosen, key=lambda series: series.caveat)
+    return [f"{', '.join(series.name for series in group)}: {caveat}" for caveat, group in alike if caveat]
+
+
 def _evidence(rows: Sequence[Transfer], model: str) -> dict[str, Any]:
     found = {
         "orderly": evidence_from(rows, model, orderly=True),
@@ -121,10 +129,9 @@ def _inquire(request: Request) -> tuple[list[Any], list[Section]]:
                 rows += transfers(model, series, width, budgets, request.folder, request.job)
     rows = with_held_out_bands(rows)
     write_json(request.folder / "model_error.json", {model: _evidence(rows, model) for model in models})
-    caveats = [f"{series.name}: {series.caveat}" for series in chosen if series.caveat]
     return rows, [
         Section("Errors at unseen doors", _METHOD, image=png(_figure(rows)), table=_summary(rows)),
-        Section("Caveats", lines=caveats),
+        Section("Caveats", lines=_caveats(chosen)),
         Section("All predictions", table=_all_cases(rows)),
     ]
 

@@ -165,7 +165,7 @@ def stair_queues(model: str, seed: int) -> Verdict:
     }
     run = _run(model, seed, [_men(150, 0, 0, 8, 5)], stairs=(stair,), **place)
     door, between, foot = (run.lost_near(x, 2.5) for x in (7, 13, 18))
-    figure = f"{door:.1f} s lost at the door, {between:.1f} s between, {foot:.1f} s at the foot"
+    figure = f"{door:.1f} s lost at the door, {between:z.1f} s between, {foot:.1f} s at the foot"
     return min(door, foot) > max(between, 1), figure
 
 
@@ -219,7 +219,9 @@ TESTS = (
     Test("8", "", "100 against 0, 10, 50, 100", "slower at each step", counterflow),
     Test("9", "9", "1,000 people; four exits, then two", "1.7 to 2.3 times as long", shut_exits),
     Test("10", "10", "12 cabins with assigned exits", "all use their own", assigned_exits),
-    Test("11", "", "A room, a corridor and a stair", "more lost at both than between", stair_queues),
+    Test(
+        "11", "", "A room, a corridor and a stair", "over 1 s lost at both, more than between", stair_queues
+    ),
     Test("12", "4", "0.5, 1, 2, ... 6 people/m²", "speed falls but not below 0; so does flow", density_slows),
     Test("", "11", "1,000 people, two exits in a row", "most take the nearer, some the other", farther_exit),
     Test("", "12", "Two equal necks in series", "under a tenth is lost at the second", necks_in_series),
