@@ -95,7 +95,8 @@ def packed_share() -> str:
 def without_distant_pairs() -> None:
     """Never computing them bounds what computing them less often could gain."""
     cutoffs, seeds = (0.88, 0.78, 0.68, 0.58), range(60)
-    costs = np.mean([[ours("fast", seeds, cutoff=cutoff)[1] for cutoff in cutoffs] for _ in range(2)], axis=0)
+    in_turns = [[ours("fast", range(n, n + 1), cutoff=cutoff)[1] for cutoff in cutoffs] for n in seeds]
+    costs = np.median(in_turns, axis=0)
     header("Cutoff (m)", "Cost of a simulated second", "Until 268 are out (s)")
     for cutoff, cost in zip(cutoffs, costs / costs[0], strict=True):
         durations = [black_friday(OPTIMUM | {"cutoff": cutoff}, seed).duration for seed in seeds]

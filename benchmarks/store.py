@@ -7,7 +7,7 @@ import numpy as np
 
 from calib.inputs.posing import pose
 from calib.jobs.store import Store
-from calib.scoring.scorer import landscape_layout
+from calib.scoring.landscape import landscape_layout
 
 from .common import header, row, timed
 

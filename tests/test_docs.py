@@ -1,6 +1,8 @@
+import importlib
 import re
 from pathlib import Path
 
+from benchmarks.__main__ import NAMES
 from sim_core.models import MODEL, model_named
 
 ROOT = Path(__file__).parent.parent
@@ -29,3 +31,7 @@ def test_links_lead_somewhere():
             if anchor:
                 headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8"))
                 assert anchor in [heading.lower().replace(" ", "-") for heading in headings], (page, anchor)
+
+
+def test_every_benchmark_can_be_started():
+    assert all(callable(importlib.import_module(f"benchmarks.{name}").main) for name in NAMES)
