@@ -104,10 +104,8 @@ def calibrate(
         with job.scoring(problem, total) as scorer, ExitStack() as until_end:
             if preset:
                 _announce_cost(scorer, plan.budget)
-            before, race = (
-                scorer.evaluator.spent,
-                Race(scorer, plan.schedule, plan.search_budget, plan.by_need),
-            )
+            before = scorer.evaluator.spent
+            race = Race(scorer, plan.schedule, plan.search_budget, plan.by_need)
             with suppress(BudgetSpent):
                 setup = Setup(problem.space, plan.schedule.population, job.seed, record.folder, until_end)
                 search(searcher, race, setup, **plan.strategy)
