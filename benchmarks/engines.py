@@ -92,15 +92,21 @@ def packed_share() -> str:
     return f"The pair loop takes square roots of {lanes} pairs at once."
 
 
+def _cost_and_duration(cutoff: float, seed: int) -> tuple[float, float]:
+    run = partial(black_friday, OPTIMUM | {"cutoff": cutoff}, seed)
+    run(time_limit=1e-3)  # settles the crowd, which is then kept
+    seconds, result = timed(run)
+    return seconds / result.duration, result.duration
+
+
 def without_distant_pairs() -> None:
     """Never computing them bounds what computing them less often could gain."""
-    cutoffs, seeds = (0.88, 0.78, 0.68, 0.58), range(60)
-    in_turns = [[ours("fast", range(n, n + 1), cutoff=cutoff)[1] for cutoff in cutoffs] for n in seeds]
-    costs = np.median(in_turns, axis=0)
+    cutoffs = (0.88, 0.78, 0.68, 0.58)
+    in_turns = np.array([[_cost_and_duration(cutoff, seed) for cutoff in cutoffs] for seed in range(60)])
+    costs, durations = np.median(in_turns[..., 0], axis=0), in_turns[..., 1].T
     header("Cutoff (m)", "Cost of a simulated second", "Until 268 are out (s)")
-    for cutoff, cost in zip(cutoffs, costs / costs[0], strict=True):
-        durations = [black_friday(OPTIMUM | {"cutoff": cutoff}, seed).duration for seed in seeds]
-        row(cutoff, f"{cost:.2f}", f"{np.mean(durations):.1f} ± {scipy.stats.sem(durations):.1f}")
+    for cutoff, cost, own in zip(cutoffs, costs / costs[0], durations, strict=True):
+        row(cutoff, f"{cost:.2f}", f"{own.mean():.1f} ± {scipy.stats.sem(own):.1f}")
 
 
 def main() -> None:

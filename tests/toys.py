@@ -70,10 +70,17 @@ def skip_reports(patch):
 
 
 @contextmanager
-def in_a_hurry():
-    """For a module's fixture: no reports, short chains and a small check."""
+def without_reports():
+    """For the steps before the last, whose report shows them all."""
     with pytest.MonkeyPatch.context() as patch:
         skip_reports(patch)
+        yield patch
+
+
+@contextmanager
+def in_a_hurry():
+    """No reports, short chains and a small check."""
+    with without_reports() as patch:
         patch.setattr("calib.search.check.CHECK_REPLICATES", 20)
         patch.setattr("calib.uncertainty.chains._STEPS", 100)
         patch.setattr("calib.uncertainty.posterior._TIMED_RUNS", 3)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from sim_core.models import model_named
@@ -150,19 +150,19 @@ class Problem:
         }
 
     @classmethod
-    def described(cls, job: Values) -> "Problem":
-        """A stored job's problem. Its simulator is only marked, so that no user's code is imported."""
+    def _of_job(cls, job: Values, fixed: dict[str, Any], simulator: Simulator | None = None) -> "Problem":
         ranges = {span["name"]: {k: v for k, v in span.items() if k != "name"} for span in job["ranges"]}
         targets = tuple(Target.stored(document).thinned() for document in job["targets"])
         labels, weights = (tuple(job.get(key, ())) for key in ("labels", "weights"))
-        fixed = job["fixed"] | ({"model": CUSTOM} if job["simulator"] else {})
-        return cls(targets, job["fitted"], fixed, Space.read(ranges), labels=labels, weights=weights)
+        return cls(targets, job["fitted"], fixed, Space.read(ranges), simulator, labels, weights)
+
+    @classmethod
+    def described(cls, job: Values) -> "Problem":
+        """A stored job's problem. Its simulator is only marked, so that no user's code is imported."""
+        return cls._of_job(job, job["fixed"] | ({"model": CUSTOM} if job["simulator"] else {}))
 
     @classmethod
     def stored(cls, job: Values, simulator: SimulatorLike | None = None) -> "Problem":
-        problem = cls.described(job)
-        if not job["simulator"]:
-            return problem
-        return replace(
-            problem, fixed=job["fixed"], simulator=Simulator(simulator or job["simulator"]["name"])
-        )
+        """A stored job's problem, ready to run."""
+        loaded = Simulator(simulator or job["simulator"]["name"]) if job["simulator"] else None
+        return cls._of_job(job, job["fixed"], loaded)

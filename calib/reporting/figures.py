@@ -218,10 +218,9 @@ def doors(found: Doors) -> Figure:
     top = 1.25 * shown[np.isfinite(shown)].max()  # a band that never closes runs off the plot
     for label, (low, median, high) in zip(run_labels(found), bands, strict=True):
         (line,) = axis.plot(found.widths, median, "o-", label=f"{literal(label)}, with its 90% band")
-        axis.fill_between(
-            found.widths, np.minimum(low, top), np.minimum(high, top), color=line.get_color(), alpha=0.2
-        )
-        axis.vlines(found.widths, np.minimum(low, top), np.minimum(high, top), line.get_color(), alpha=0.5)
+        band = np.minimum([low, high], top)
+        axis.fill_between(found.widths, *band, color=line.get_color(), alpha=0.2)
+        axis.vlines(found.widths, *band, color=line.get_color(), alpha=0.5)
     for label, style, times in zip(("by hand", "SFPE", "IMO"), ("k.--", "kx:", "k+-."), rules, strict=True):
         if np.isfinite(times).any():
             axis.plot(found.widths, times, style, linewidth=1, label=label)

@@ -93,8 +93,10 @@ def calibrate(
         "own": own,
         "weight": weight,
         "preset": preset,
+        "simulator": problem.simulator,
+        "sampler": sampler,
+        "budget": None if plan.by_need else plan.budget,
     }
-    options |= {"simulator": problem.simulator, "sampler": sampler, "budget": plan.settings.get("budget")}
     how_far = plan.settings | {"command_line": command_line(command, target, **options, seed=job.seed)}
     record = fit_record(
         problem, out, how_far, command=command, searcher=searcher, preset=preset, seed=job.seed

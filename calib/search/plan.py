@@ -37,8 +37,11 @@ class Plan:
     search_budget: int
     expected_runs: int
     conclude: Callable[[Race, int], dict[str, float]]
-    by_need: bool = False
     strategy: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def by_need(self) -> bool:
+        return self.conclude is refine_by_need
 
     @property
     def settings(self) -> dict[str, int]:
@@ -61,7 +64,7 @@ def _by_need(problem: Problem) -> Plan:
         _WITH_A_DIAGRAM if problem.has_diagram else _FOR_THREE_PARAMETERS * math.ceil(len(problem.space) / 3)
     )
     most, expected = each * problem.fitted, _STAGES * BY_NEED.runs * problem.fitted
-    return Plan(BY_NEED, most, most // 2, expected, refine_by_need, by_need=True)
+    return Plan(BY_NEED, most, most // 2, expected, refine_by_need)
 
 
 def _within(problem: Problem, budget: int) -> Plan:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from toys import scattered, skip_reports
+from toys import in_a_hurry, scattered
 
 import calib
 from calib.problem import Target
@@ -102,8 +102,7 @@ def test_two_drills_are_independent(client, tmp_path):
 def crowd_of_100(client, tmp_path_factory):
     folder = tmp_path_factory.mktemp("hundred")
     target = sheet({10: 18, 20: 38, 30: 57, 32: 60}, crowd={"people": 60})
-    with pytest.MonkeyPatch.context() as patch:
-        skip_reports(patch)
+    with in_a_hurry():
         posterior(client, folder, target, crowd=100)
     return folder
 

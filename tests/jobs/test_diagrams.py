@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from toys import TOY
+from toys import TOY, without_reports
 
 import calib
 from calib import InputError
@@ -27,14 +27,14 @@ def twin_diagram(time_gap):
 
 
 def test_a_twin_recovers_the_time_gap_from_a_diagram(client, tmp_path, short_chains):
-    options = {"set": {"v_d": 1.4, "gap_growth": 0}, "budget": 60, "out": tmp_path}
-    fit = calib.calibrate(twin_diagram(0.7), **options, client=client)
-    assert (
-        fit["best"]["time_gap"] == pytest.approx(0.7, rel=0.07) and fit["unit"] == "m/s" and fit["model_fits"]
-    )
+    target, options = twin_diagram(0.7), {"set": {"v_d": 1.4, "gap_growth": 0}, "budget": 60, "out": tmp_path}
+    with without_reports():
+        fit = calib.calibrate(target, **options, client=client)
+        assert calib.calibrate(target, **options, client=object())["best"] == fit["best"]  # replayed
+        low, high = calib.infer_posterior(tmp_path, budget=200, client=client)["intervals"]["time_gap"]
+    assert fit["best"]["time_gap"] == pytest.approx(0.7, rel=0.07)
+    assert fit["unit"] == "m/s" and fit["model_fits"]
     assert calib.open_landscape(tmp_path).mean_values.sizes["bin"] == 3
-    assert calib.calibrate(twin_diagram(0.7), **options, client=object())["best"] == fit["best"]  # replayed
-    low, high = calib.infer_posterior(tmp_path, budget=200, client=client)["intervals"]["time_gap"]
     assert 0.6 < low < 0.7 < high < 0.82
     with pytest.raises(InputError, match="--target"):
         calib.predict_evacuation(tmp_path)

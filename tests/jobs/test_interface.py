@@ -4,7 +4,7 @@ import json
 
 import interface
 import pytest
-from toys import FIXTURES
+from toys import FIXTURES, in_a_hurry
 
 RELEASES = [json.loads(path.read_text()) for path in sorted(FIXTURES.glob("interface_*.json"))]
 
@@ -31,8 +31,9 @@ def test_commands_and_their_options():
     assert_all_kept("options", interface.options())
 
 
-def test_json_keys(client, tmp_path, no_report, short_chains):
-    assert_all_kept("json", interface.json_keys(client, tmp_path))
+def test_json_keys(client, tmp_path):
+    with in_a_hurry():
+        assert_all_kept("json", interface.json_keys(client, tmp_path))
 
 
 def test_a_lost_name_would_be_noticed():

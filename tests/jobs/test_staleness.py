@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import pytest
 import xarray as xr
-from toys import FIXTURES, TOY
+from toys import FIXTURES, TOY, without_reports
 
 import calib
 from calib import provenance, sources
@@ -134,8 +134,9 @@ def test_after_the_engine_changes_nothing_old_passes_for_new(
     toy_run, client, tmp_path, monkeypatch, caplog, short_chains
 ):
     run, quick = shutil.copytree(toy_run, tmp_path / "run"), {"replicates": 4, "client": client}
-    calib.infer_posterior(run, budget=200, client=client)
-    old = calib.predict_evacuation(run, set={"door_width": 2}, **quick)
+    with without_reports():
+        calib.infer_posterior(run, budget=200, client=client)
+        old = calib.predict_evacuation(run, set={"door_width": 2}, **quick)
     calib.predict_evacuation(run, set={"door_width": 2}, replicates=4, client=object())  # starts no worker
     assert "out of date" not in (run / "report.html").read_text()
 

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 from scipy.special import logsumexp
 from sklearn.gaussian_process import GaussianProcessRegressor
-from toys import TOY, queue
+from toys import TOY, queue, without_reports
 
 import calib
 from calib.problem import Space
@@ -29,8 +29,9 @@ def calibrated(client, folder, times, simulator="toys:queue"):
 @pytest.fixture(scope="module")
 def twin(client, tmp_path_factory):
     times = queue({"a": 0.5, "b": 1.1, "people": 60, "door_width": 1}, 1)
-    run = calibrated(client, tmp_path_factory.mktemp("twin"), times, "toys:clogging")
-    return run, times, calib.infer_posterior(run, budget=800, client=client)
+    with without_reports():
+        run = calibrated(client, tmp_path_factory.mktemp("twin"), times, "toys:clogging")
+        return run, times, calib.infer_posterior(run, budget=800, client=client)
 
 
 def test_a_twin_gives_the_known_posterior(twin):
