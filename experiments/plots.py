@@ -94,5 +94,6 @@ def networks(data: xr.Dataset, radius: float) -> Figure:
         axis.add_collection(LineCollection(list(links), colors="k", linewidths=0.7))
         zoom_to(axis, positions[np.linalg.norm(positions - np.median(positions, axis=0), axis=1) < 7])
         axis.set(title=title, aspect="equal", xlabel="x (m)", ylabel="y (m)")
+    figure.set_layout_engine("compressed")  # the usual one clips the titles of panels of fixed shape
     figure.colorbar(bodies, ax=axes, label="people touched", shrink=0.6)
     return figure
