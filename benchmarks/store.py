@@ -1,6 +1,7 @@
 """The time to record an evaluation, as the store grows."""
 
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,14 +12,15 @@ from calib.scoring.landscape import landscape_layout
 
 from .common import header, row, timed
 
-BATCH = 32
+BATCH, SIZES = 32, (1_000, 10_000, 100_000)
+COMMITS = 64  # a whole chunk
 
 
 def main() -> None:
     layout = landscape_layout(pose("blackfriday"))
     rng, keys = np.random.default_rng(0), iter(range(10**9))
 
-    def record(count: int) -> None:
+    def record(store: Store, count: int) -> None:
         for _ in range(count):
             values = {
                 name: rng.random(tuple(c.across.values()))
@@ -29,14 +31,11 @@ def main() -> None:
 
     header("Evaluations stored", f"ms for each, in commits of {BATCH}", "Over 1,000", "Files")
     with tempfile.TemporaryDirectory() as folder:
-        store, stored, first = Store(Path(folder) / "landscape.zarr", layout, {}), 0, None
-        for size in (1_000, 10_000, 100_000):
-            record(size - stored)
-            cost = np.mean([timed(lambda: record(BATCH))[0] for _ in range(64)]) / BATCH  # over a whole chunk
-            stored, first = size + 64 * BATCH, first or cost
-            row(
-                f"{size:,}",
-                f"{cost * 1e3:.2f}",
-                f"{cost / first:.2f}",
-                sum(p.is_file() for p in store.path.rglob("*")),
-            )
+        stores = [Store(Path(folder) / f"{size}.zarr", layout, {}) for size in SIZES]
+        for store, size in zip(stores, SIZES, strict=True):
+            record(store, size)
+        in_turns = [[timed(partial(record, store, BATCH))[0] for store in stores] for _ in range(COMMITS)]
+        costs = np.mean(in_turns, axis=0) / BATCH
+        for store, size, cost in zip(stores, SIZES, costs, strict=True):
+            files = sum(path.is_file() for path in store.path.rglob("*"))
+            row(f"{size:,}", f"{cost * 1e3:.2f}", f"{cost / costs[0]:.2f}", files)

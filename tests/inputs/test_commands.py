@@ -8,6 +8,8 @@ import calib
 from calib.cli.main import main
 from calib.cli.options import COMMANDS
 from calib.inputs.posing import pose
+from calib.inputs.runnable import check_runnable
+from calib.inputs.target_file import BUILT_IN
 from sim_core.models import MODEL, model_named, parameters_for_help
 
 
@@ -90,6 +92,12 @@ def test_init_overwrites_nothing(capsys, tmp_path):
     (tmp_path / "target.toml").write_text("mine")
     assert "new file" in refusal(capsys, "init")
     assert (tmp_path / "target.toml").read_text() == "mine"
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in BUILT_IN.glob("*.toml")))
+def test_each_built_in_target_is_credited_and_ready_to_fit(name):
+    problem = pose(name)
+    assert problem.targets[0].source and problem.space and not check_runnable(problem)
 
 
 def test_the_built_in_target(capsys, tmp_path):
