@@ -46,7 +46,8 @@ def _coverage(rows: Sequence[Transfer]) -> list[str]:
     halves = [
         (row.high - row.low) / 2 / row.median if math.isfinite(row.high) else math.inf for row in banded
     ]
-    return [str(alone), str(held), f"±{np.median(halves):.0%}"]
+    half = np.median(halves)
+    return [str(alone), str(held), f"±{half:.0%}" if math.isfinite(half) else "unbounded"]
 
 
 def _summary(rows: Sequence[Transfer]) -> list[list[str]]:
@@ -73,7 +74,7 @@ def _all_cases(rows: Sequence[Transfer]) -> list[list[str]]:
     table = [["Model", "Series", "Fitted (m)", "Width (m)", "Observed", "Model alone", "Band", *_RULES]]
     for row in rows:
         errors = [getattr(row, column) / row.observed - 1 for column in ("predicted", *_RULES.values())]
-        alone, *rules = (f"{error:+.0%}" if math.isfinite(error) else "never" for error in errors)
+        alone, *rules = (f"{error:+z.0%}" if math.isfinite(error) else "never" for error in errors)
         band = (
             "–" if math.isnan(row.median) else f"{seconds(row.low).removesuffix(' s')} to {seconds(row.high)}"
         )

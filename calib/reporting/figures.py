@@ -54,7 +54,8 @@ def _draw_diagram(target: DiagramFit, curve: Any, residual: Any) -> None:
         axis.plot(target.densities, target.mean - base, ".-", label="simulated mean")
         axis.set_xlabel("density (1/m²)")
     curve.plot(target.densities, target.observed, "ko", label="observed")
-    curve.set(ylabel=f"{target.quantity} ({target.unit})", ylim=(0, None))
+    bottom = min(0, curve.get_ylim()[0])  # a jammed model may creep backwards
+    curve.set(ylabel=f"{target.quantity} ({target.unit})", ylim=(bottom, None))
     residual.set_ylabel(f"simulated − observed {target.quantity} ({target.unit})")
 
 
