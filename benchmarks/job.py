@@ -53,17 +53,19 @@ def compared(name: str, old: float, new: float) -> None:
     row(name, f"{old:.1f}", f"{new:.1f}", f"{new / old:.2f}")
 
 
+def _uncertainty(versions: tuple[Version, Version], name: str) -> list[list[float]]:
+    commands = (["posterior"], ["predict", "--set", "door_width=2"])
+    return [[each.seconds(*command, each.folder / name) for each in versions] for command in commands]
+
+
 def side_by_side(versions: tuple[Version, Version]) -> None:
     header("Command", "First release (s)", "Now (s)", "Ratio")
     compared("`de`, compiling the kernels", *(each.calibrate("cold") for each in versions))
     warm = [[each.calibrate(f"seed {seed}", "--seed", seed) for each in versions] for seed in SEEDS]
     compared(f"`de`, mean of {len(SEEDS)} seeds", *np.mean(warm, axis=0))
-    posterior = np.array([each.seconds("posterior", each.folder / "seed 0") for each in versions])
-    compared("`posterior`", *posterior)
-    predict = np.array(
-        [each.seconds("predict", each.folder / "seed 0", "--set", "door_width=2") for each in versions]
-    )
-    compared("`predict`", *predict)
+    posterior, predict = np.mean([_uncertainty(versions, f"seed {seed}") for seed in SEEDS], axis=0)
+    compared(f"`posterior`, mean of those {len(SEEDS)}", *posterior)
+    compared("`predict`, likewise", *predict)
     compared("both", *(posterior + predict))
 
 

@@ -34,6 +34,10 @@ def of_problem(problem: Problem) -> dict[str, str]:
     return found
 
 
+def of_posterior(problem: Problem) -> dict[str, str]:
+    return of_problem(problem) | statistics()
+
+
 def essence(job: dict[str, Any]) -> dict[str, Any]:
     """A job's identity, less what only outdates its results: a simulator's code, and details of a curve."""
     essential = dict(job)

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -49,10 +50,10 @@ class Section:
     replay: Replay | None = None
 
 
-def png(figure: Figure) -> bytes:
+def png(figure: Figure, metadata: dict[str, str] | None = None) -> bytes:
     buffer = io.BytesIO()
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # glyphs missing from the font
-        figure.savefig(buffer, format="png", dpi=100)
+        figure.savefig(buffer, format="png", dpi=100, metadata=metadata)
     return buffer.getvalue()
 
 
@@ -65,3 +66,9 @@ def write_page(path: Path, title: str, sections: list[Section]) -> Path:
     template = environment.get_template("page.html")
     replace_file(path, template.render(title=title, sections=sections))
     return path
+
+
+def pngs_in(page: Path) -> list[bytes]:
+    """Of a page that `write_page` wrote."""
+    sources = re.findall(r'src="data:image/png;base64,([^"]*)"', page.read_text("utf-8"))
+    return [base64.b64decode(source) for source in sources]

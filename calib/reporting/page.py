@@ -28,7 +28,7 @@ from ..results import (
     restore_fit,
 )
 from . import figures, replay, scenes, wording
-from .drafts import drafted
+from .drafts import drafted, picture, recall
 from .html import Section, png, write_page
 
 
@@ -51,7 +51,7 @@ def _best(fit: Fit | None) -> dict[str, float]:
 
 def _fit_picture(fit: Fit) -> bytes:
     scored = [target for target in fit.targets if target.replicates]
-    return drafted(scored, lambda: png(figures.fit(scored)))
+    return picture(scored, lambda: figures.fit(scored))
 
 
 def _fit_sections(folder: Path, problem: Problem, fit: Fit | None) -> Iterator[Section]:
@@ -87,7 +87,7 @@ def _crowd_sections(problem: Problem, best: Values) -> list[Section]:
 
 def _stall_section(problem: Problem, part: int, point: Values, stall: Stall) -> Section:
     inputs = [problem.document(), part, point, stall]
-    image = drafted(inputs, lambda: png(scenes.stall_figure(problem.scenario(part, point), stall)))
+    image = picture(inputs, lambda: scenes.stall_figure(problem.scenario(part, point), stall))
     return Section(
         "Where runs stall", f"One run of {problem.targets[part].name}: {stall.cause}.", image=image
     )
@@ -95,7 +95,7 @@ def _stall_section(problem: Problem, part: int, point: Values, stall: Stall) -> 
 
 def _landscape(data: xr.Dataset, problem: Problem, best: Values) -> bytes:
     inputs = [problem.document(), best, data.key.to_numpy(), data.error.to_numpy()]
-    return drafted(inputs, lambda: png(figures.landscape(data, problem.space, best)))
+    return picture(inputs, lambda: figures.landscape(data, problem.space, best))
 
 
 def _search_sections(folder: Path, problem: Problem, fit: Fit | None) -> Iterator[Section]:
@@ -113,7 +113,7 @@ def _search_sections(folder: Path, problem: Problem, fit: Fit | None) -> Iterato
     if data.job["command"] != "landscape":
         checked = fit.error if fit else None
         inputs = [checked, data.key.to_numpy(), data.error.to_numpy()]
-        yield Section("Convergence", image=drafted(inputs, lambda: png(figures.convergence(data, checked))))
+        yield Section("Convergence", image=picture(inputs, lambda: figures.convergence(data, checked)))
 
 
 def _prediction_section(
@@ -150,7 +150,7 @@ def _uncertainty_sections(folder: Path, problem: Problem, fit: Fit | None) -> It
         posterior = restore(Posterior, document)
         marks = _out_of_date(posterior, fit, "calib posterior and calib predict")
         samples = read_dataset(folder / "posterior.zarr", "posterior")
-        image = drafted(document, lambda: png(figures.corner_plot(samples, problem.space)))
+        image = picture(document, lambda: figures.corner_plot(samples, problem.space))
         lines = wording.posterior_lines(posterior)
         yield Section(
             "What the data determine", lines=lines, warnings=marks + posterior.warnings, image=image
@@ -180,6 +180,7 @@ def draw_ahead(folder: Path, best: Values | None) -> None:
     """Draft what will not change: what a search's `best` decides, or else what the folder has already."""
     problem, fit = Problem.described(read_attrs(folder / LANDSCAPE)["job"]), _stored_fit(folder)
     if best is None:
+        recall(folder / "report.html")
         for sections in (_fit_sections, _search_sections, _uncertainty_sections):
             list(sections(folder, problem, fit))
     else:

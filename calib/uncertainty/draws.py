@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from .. import provenance
 from ..errors import log
 from ..job import Job
 from ..jobs.files import read_json
@@ -12,16 +13,18 @@ from ..jobs.work import Run, Stream, seed_for
 from ..problem import Problem, SimulatorLike, Space
 from ..results import Posterior, restore
 from ..scoring.simulating import FULL
-from .posterior import LEAST_BUDGET, computed_by, infer_posterior
 
 
 def current_posterior(job: Job, folder: Path, fitted: Problem, simulator: SimulatorLike | None) -> Posterior:
     """The stored one, if today's code computed it for this very problem."""
+    document = read_json(folder / "posterior.json")
+    stored = restore(Posterior, document) if document else None
+    if stored and stored.computed_by == provenance.of_posterior(fitted):
+        return stored
+    from .posterior import LEAST_BUDGET, infer_posterior  # late, as scikit-learn would delay every prediction
+
     budget = None
-    if document := read_json(folder / "posterior.json"):
-        stored = restore(Posterior, document)
-        if stored.computed_by == computed_by(fitted):
-            return stored
+    if stored:
         log.warning("the posterior in %s is out of date: sampling it again", folder)
         budget = max(stored.runs, LEAST_BUDGET * fitted.fitted)
     else:

@@ -76,10 +76,6 @@ def _time_spent(problem: Problem, units: Array, seed: int) -> WhereTimeGoes | No
     return workload.time_spent([workload.perform(run, None) for run in runs])
 
 
-def computed_by(problem: Problem) -> dict[str, str]:
-    return provenance.of_problem(problem) | provenance.statistics()
-
-
 def infer_posterior(
     run: Folder,
     *,
@@ -106,7 +102,7 @@ def infer_posterior(
         name=problem.targets[0].name,
         identity={"command": "posterior"} | problem.document(),
         out=run,
-        computed_by=computed_by(problem),
+        computed_by=provenance.of_posterior(problem),
         store_name="posterior_runs.zarr",
         result_name="posterior.json",
         companions=("posterior.zarr",),
