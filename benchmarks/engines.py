@@ -14,9 +14,9 @@ from .common import OPTIMUM, black_friday, crowd, header, row, timed
 OPENING = 1.0  # s; the other engines are timed on the full crowd, and so are ours beside them
 
 
-def ours(integrator: str, seeds: range, limit: float | None = None, **values: float) -> tuple[float, float]:
+def ours(integrator: str, seeds: range, limit: float | None = None) -> tuple[float, float]:
     """Seconds for each run, and for each simulated second."""
-    run = partial(black_friday, OPTIMUM | values | {"integrator": integrator})
+    run = partial(black_friday, OPTIMUM | {"integrator": integrator})
     for seed in seeds:
         run(seed, time_limit=1e-3)
     seconds, results = timed(lambda: [run(seed, time_limit=limit) for seed in seeds])
