@@ -26,7 +26,7 @@ from .segments import (
     TX,
     TY,
     along,
-    crossing,
+    crosses,
     left_of,
     towards,
 )
@@ -40,15 +40,20 @@ _TINY: Any = np.float32(1e-6)
 
 
 @inline
+def quick_exp(x: Any) -> Any:
+    """e^x in float32, as (Taylor series of x/64)^64. It vectorises, and is good to 1e-5 for |x| < 12."""
+    f = np.float32
+    y = min(max(x, f(-30)), f(30)) * f(1 / 64)
+    y = ONE + y * (ONE + y * (f(1 / 2) + y * (f(1 / 6) + y * (f(1 / 24) + y * f(1 / 120)))))
+    for _ in range(6):
+        y *= y
+    return y
+
+
+@inline
 def exp(x: Any) -> Any:
-    """e^x. In float32, (Taylor series of x/64)^64: it vectorises, and is good to 1e-5 for |x| < 12."""
     if isinstance(x, np.float32):
-        f = np.float32
-        y = min(max(x, f(-30)), f(30)) * f(1 / 64)
-        y = ONE + y * (ONE + y * (f(1 / 2) + y * (f(1 / 6) + y * (f(1 / 24) + y * f(1 / 120)))))
-        for _ in range(6):
-            y *= y
-        return y
+        return quick_exp(x)
     return math.exp(min(x, 30.0))
 
 
@@ -82,10 +87,10 @@ def _wall_acts(world: World, wall: int, i: int) -> bool:
 
 
 @inline
-def _parts(walls: Array, wall: int, x0: float, y0: float, x1: float, y1: float) -> bool:
+def _parts(walls: Array, wall: int, x0: Any, y0: Any, x1: Any, y1: Any) -> Any:
     free_start = (walls[wall, BEFORE_TX] == 0) & (walls[wall, BEFORE_TY] == 0)
-    position = crossing(walls, wall, x0, y0, x1, y1)
-    return (JAMB * free_start <= position) & (position <= walls[wall, LENGTH] - JAMB * walls[wall, FREE_END])
+    end = walls[wall, LENGTH] - JAMB * walls[wall, FREE_END]
+    return crosses(walls, wall, x0, y0, x1, y1, JAMB * free_start, end)
 
 
 @inline
@@ -109,12 +114,25 @@ def is_hidden(world: World, i: int, j: int, view: int) -> bool:
     shift_x = shift_y = ZERO
     if view and len(world.parts) > 1:
         shift_x, shift_y = lines[s, SHIFT_X], lines[s, SHIFT_Y]
-        position = crossing(lines, s, x[i], y[i], x[j] - shift_x, y[j] - shift_y)
-        if world.people[w.PART, j] != lines[s, TO] or not -JAMB <= position <= lines[s, LENGTH] + JAMB:
+        if world.people[w.PART, j] != lines[s, TO] or not crosses(
+            lines, s, x[i], y[i], x[j] - shift_x, y[j] - shift_y, -JAMB, lines[s, LENGTH] + JAMB
+        ):
             return True
     return _own_wall_parts(world, i, x[j] - shift_x, y[j] - shift_y) or _own_wall_parts(
         world, j, x[i] + shift_x, y[i] + shift_y
     )
+
+
+@inline
+def not_behind_own_walls(world: World, i: int, x: Any, y: Any, mask: Any) -> Any:
+    """The mask, less those lanes of points that a wall which is listed for person i hides from them."""
+    k = world.places[w.FIRST_WALL_LINK, i]
+    while k != GONE:
+        wall = world.ends[w.WALL, k]
+        if not world.walls[wall, OUTERMOST]:
+            mask &= ~_parts(world.walls, wall, world.people[w.X, i], world.people[w.Y, i], x, y)
+        k = world.ends[w.NEXT, k]
+    return mask
 
 
 @kernel

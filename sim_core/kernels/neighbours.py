@@ -13,6 +13,7 @@ from ..result import Array
 from . import world as w
 from .cells import GONE, column_at, row_at, sort_people
 from .jit import inline, kernel
+from .lanes import WIDTH, append_where, gather, indices, load, where
 from .seams import find_seams, seen_from, views
 from .segments import (
     AX,
@@ -111,12 +112,14 @@ def _list_pairs(world: World) -> bool:
             for row in range(low_row, high_row + 1):
                 start = max(cells[np.uint64(row * clock.columns + low)], after)
                 stop = cells[np.uint64(row * clock.columns + high)]
-                if k + stop - min(start, stop) + w.BLOCK >= len(second):
+                if k + stop - min(start, stop) + WIDTH >= len(second):
                     return False
-                for j in range(start, stop):
-                    dx, dy, within = xi - x[j], yi - y[j], cutoff + own + leeway[j]
-                    second[k] = j  # kept only if k moves on: a branch here would often be mispredicted
-                    k += np.uint64((dx * dx + dy * dy < within * within) & _owns(own, leeway[j], i, j))
+                while start < stop:
+                    j, theirs = indices(start), load(leeway, start)
+                    dx, dy, within = xi - load(x, start), yi - load(y, start), cutoff + own + theirs
+                    is_listed = (dx * dx + dy * dy < within * within) & _owns(own, theirs, i, j) & (j < stop)
+                    k = append_where(is_listed, start, second, k)
+                    start += np.uint32(WIDTH)
             for pair in range(first_in_view, k if view and len(world.parts) > 1 else first_in_view):
                 world.lists[w.SEAM_PAIR, clock.seam_pairs] = pair
                 clock.seam_pairs += 1
@@ -158,22 +161,22 @@ def _list_near(
 
 
 @inline
-def _beside(world: World, wall: int, i: int) -> tuple[Any, Any, Any, Any]:
-    """How far person i is to the left of a wall. And, while the lists hold, whether they stay before its
+def _beside(walls: Array, wall: int, x: Any, y: Any, leeway: Any) -> tuple[Any, Any, Any, Any]:
+    """How far somebody is to the left of a wall. And, while the lists hold, whether they stay before its
     start, stay beyond its end, or may come to its other side: round an end, or because it is a door.
     """
-    walls, x, y, leeway = world.walls, world.people[w.X, i], world.people[w.Y, i], world.people[w.LEEWAY, i]
-    offset, to_start = left_of(walls, wall, x, y), along(walls, wall, x, y)
+    offset, to_start, behind = left_of(walls, wall, x, y), along(walls, wall, x, y), np.float32(0) - leeway
     to_end = walls[wall, LENGTH] - to_start
     is_passable = (to_start < leeway) | (to_end < leeway) | (walls[wall, DOOR_OF] != SHUT)
-    return offset, to_start < -leeway, to_end < -leeway, (abs(offset) < leeway) & is_passable
+    return offset, to_start < behind, to_end < behind, (offset < leeway) & (offset > behind) & is_passable
 
 
 @kernel
 def _link_walls(world: World) -> bool:
     """Complete the wall links, and watch each pair that such a wall may come between."""
     clock, people, ends, index = world.clock, world.people, world.ends, world.places
-    watched = np.uint64(0)
+    x, y, leeway, second = people[w.X], people[w.Y], people[w.LEEWAY], ends[w.SECOND]
+    watched_pairs, watched = world.lists[w.WATCHED_PAIR], np.uint64(0)
     for k in range(clock.pairs, clock.links):
         i, wall = ends[w.FIRST, k], ends[w.WALL, k]
         ends[w.SECOND, k], world.links[w.REACH, k] = (
@@ -183,16 +186,21 @@ def _link_walls(world: World) -> bool:
         ends[w.NEXT, k], index[w.FIRST_WALL_LINK, i] = index[w.FIRST_WALL_LINK, i], k
         if world.walls[wall, BODY] > 0 or world.walls[wall, OUTERMOST] > 0:
             continue
-        side, before, beyond, may_switch = _beside(world, wall, i)
-        start, stop = index[w.PAIRS_FROM, i], index[w.PAIRS_FROM, i + 1]
-        if watched + stop - start >= world.lists.shape[1]:
+        side, before, beyond, may_switch = _beside(world.walls, wall, x[i], y[i], leeway[i])
+        pair, stop, first = index[w.PAIRS_FROM, i], index[w.PAIRS_FROM, i + 1], watched
+        if watched + stop - pair + WIDTH >= len(watched_pairs):
             return False
-        for pair in range(start, stop):
-            j = ends[w.SECOND, pair]
-            other, is_before, is_beyond, switches = _beside(world, wall, j)
-            world.lists[w.WATCHED_PAIR, watched], world.lists[w.WATCHED_WALL, watched] = pair, wall
+        while pair < stop:
+            j = where(indices(pair) < stop, load(second, pair), clock.people)
+            other, is_before, is_beyond, switches = _beside(
+                world.walls, wall, gather(x, j), gather(y, j), gather(leeway, j)
+            )
             passes_it = (before & is_before) | (beyond & is_beyond) | (j == clock.people)
-            watched += np.uint64(((side * other <= 0) | may_switch | switches) & (not passes_it))
+            may_part = ((side * other <= 0) | may_switch | switches) & ~passes_it
+            watched = append_where(may_part, pair, watched_pairs, watched)
+            pair += np.uint32(WIDTH)
+        for n in range(first, watched):
+            world.lists[w.WATCHED_WALL, n] = wall
     clock.watched = watched
     return True
 

@@ -59,9 +59,15 @@ def waver(key: Any, draw: int) -> tuple[Any, Any]:
     return (np.float32(first) - middle) * scale, (np.float32(second) - middle) * scale
 
 
-@kernel
-def turn_from_neighbours(world: World, law: Any) -> None:
-    """e -= Σ repulsion · w · u over people, with w = 1 - λ + λ max(0, e₀·u)."""
+@inline
+def opposition(aim_x: Any, aim_y: Any, other_x: Any, other_y: Any) -> Any:
+    """o = (1 - e₀ᵢ·e₀ⱼ)/2, which is 0 if two people go the same way and 1 if they meet head on."""
+    return np.float32(0.5) * (ONE - aim_x * other_x - aim_y * other_y)
+
+
+@inline
+def turn_from_neighbours(world: World, law: Any, spare_oncoming: bool) -> None:
+    """e -= Σ repulsion · w · u over people, with w = 1 - λ + λ max(0, e₀·u), or that times 1 - o."""
     clock, people, links = world.clock, world.people, world.links
     first, second = world.ends[w.FIRST], world.ends[w.SECOND]
     aim_x, aim_y, ex, ey = people[w.AIM_X], people[w.AIM_Y], people[DIRECTION_X], people[DIRECTION_Y]
@@ -71,9 +77,11 @@ def turn_from_neighbours(world: World, law: Any) -> None:
         own_x, own_y = aim_x[i], aim_y[i]
         for lane in range(w.BLOCK):
             k = unsigned(w.BLOCK * block + lane)
-            j, n_x, n_y = second[k], nx[k], ny[k]
-            on_i = repulsion[k] * (all_round + law.anisotropy * max(-own_x * n_x - own_y * n_y, ZERO))
-            on_j = repulsion[k] * (all_round + law.anisotropy * max(aim_x[j] * n_x + aim_y[j] * n_y, ZERO))
+            j, n_x, n_y, strength = second[k], nx[k], ny[k], repulsion[k]
+            if spare_oncoming:
+                strength *= ONE - opposition(own_x, own_y, aim_x[j], aim_y[j])
+            on_i = strength * (all_round + law.anisotropy * max(-own_x * n_x - own_y * n_y, ZERO))
+            on_j = strength * (all_round + law.anisotropy * max(aim_x[j] * n_x + aim_y[j] * n_y, ZERO))
             sum_x, sum_y = sum_x + on_i * n_x, sum_y + on_i * n_y
             ex[j] -= on_j * n_x
             ey[j] -= on_j * n_y

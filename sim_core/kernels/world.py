@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..result import Array
+from .lanes import WIDTH
 
 # Rows of World.people. EXIT is 1 + the exit passed (0 before), SIDE the side of it that is out.
 # A HEADING, if not zero, replaces the route. PACE is a person's desired speed over the model's v_d.
@@ -89,7 +90,7 @@ def allocate(people: int, links: int, exit_slots: int, dtype: Any, **tables: Arr
     """An empty world. `tables` are its fields from the walls on."""
     clock = np.zeros(1, (_Clock, CLOCK))[0]
     clock.people, clock.stale = people, True
-    slots, links = _padded(people + 1), _padded(links)
+    slots, links = _padded(people + WIDTH), _padded(links + WIDTH)
     tables |= {name: tables[name].astype(dtype) for name in ("walls", "exits", "lines")}
     return World(
         clock=clock,

@@ -88,7 +88,7 @@ def choose_directions(world: World, law: Law) -> None:
     for i in range(clock.people):
         waver_x, waver_y = waver(people[NOISE_KEY, i], draw)
         ex[i], ey[i] = aim_x[i] + law.noise * waver_x, aim_y[i] + law.noise * waver_y
-    turn_from_neighbours(world, law)
+    turn_from_neighbours(world, law, False)
     for k in range(np.uint32(clock.pairs), np.uint32(clock.links)):
         ex[first[k]] += repulsion[k] * nx[k]
         ey[first[k]] += repulsion[k] * ny[k]

@@ -4,8 +4,7 @@ As in the collision-free speed model, a person turns away from others and keeps 
 to the stream ahead, and not just to the nearest body. So they close up where the stream thins out, as it does
 behind a door, and a corridor passes fewer than a door of its width.
 
-Units are SI. The symbols are those of kernels/speed_models.py. Two people's opposition is
-o = (1 - e₀ᵢ·e₀ⱼ)/2, which is 0 if they go the same way and 1 if they meet head on.
+Units are SI. The symbols are those of kernels/speed_models.py.
 """
 
 import math
@@ -18,7 +17,18 @@ from ..engine import Engine
 from ..kernels import world as w
 from ..kernels.cells import column_at, row_at
 from ..kernels.jit import entry, inline, kernel
-from ..kernels.links import ONE, ZERO, direction, exp, is_hidden, separate, unsigned
+from ..kernels.lanes import WIDTH, append_where, as_byte, gather, indices, load, total, where
+from ..kernels.links import (
+    ONE,
+    ZERO,
+    direction,
+    exp,
+    is_hidden,
+    not_behind_own_walls,
+    quick_exp,
+    separate,
+    unsigned,
+)
 from ..kernels.motion import may_step, move
 from ..kernels.seams import seen_from, views
 from ..kernels.segments import OUTERMOST, towards
@@ -31,6 +41,7 @@ from ..kernels.speed_models import (
     TIME_GAP,
     WAVERING,
     gap_along,
+    opposition,
     repulsion_range,
     repulsions,
     turn_from_neighbours,
@@ -72,7 +83,7 @@ SETS = {
     | {"look_ahead": 0.26, "look_aside": 0.56, "wall_A": 0.75, "wall_B": 0.38, "choosers": 0.3}
 }
 
-LONGEST_STEP = 0.04  # s
+LONGEST_STEP = 0.06  # s
 LOOK_INTERVAL = 0.12  # s between two looks at the stream
 FAINT: Any = np.float32(0.1)  # repulsions are lowered by this, so that they end without a jump
 CONTACT_GAP: Any = np.float32(1 / 3)  # of the time gap; so much is always kept to the nearest body
@@ -82,6 +93,7 @@ WALL_TIME: Any = np.float32(0.15)  # s; nobody nears a wall faster than their ga
 
 CROWDING, SIDESTEP = w.OWN_C, w.OWN_D
 STREAM_SPEED, KEPT_GAP = w.EXTRA_Y, w.SPARE
+STREAM = w.KEPT_FIRST  # that list is free between rebuilds
 CLEARANCE = DIRECTION_X  # that row is free while people look
 
 
@@ -100,12 +112,6 @@ class Law(NamedTuple):
     anisotropy: Any
     noise: Any
     shuffle: Any
-
-
-@inline
-def opposition(world: World, i: int, j: int) -> Any:
-    aim_x, aim_y = world.people[w.AIM_X], world.people[w.AIM_Y]
-    return np.float32(0.5) * (ONE - aim_x[i] * aim_x[j] - aim_y[i] * aim_y[j])
 
 
 @kernel
@@ -135,40 +141,59 @@ def find_clearances(world: World) -> None:
 
 
 @inline
+def list_stream(world: World, law: Law, i: int, view: int, far: Any) -> Any:
+    """List those who are up to `far` ahead, and within look_aside. Returns how many they are."""
+    clock, people, cells = world.clock, world.people, world.cells
+    (here_x, here_y), aim_x, aim_y = seen_from(world, i, view), people[w.AIM_X, i], people[w.AIM_Y, i]
+    leeway = clock.largest_leeway  # the cells hold people where they were listed
+    margin_x, margin_y = abs(aim_y) * law.look_aside + leeway, abs(aim_x) * law.look_aside + leeway
+    low = column_at(world, here_x + min(aim_x * far, 0) - margin_x)
+    high = column_at(world, here_x + max(aim_x * far, 0) + margin_x)
+    low_row, count = row_at(world, here_y + min(aim_y * far, 0) - margin_y), unsigned(0)
+    for row in range(low_row, row_at(world, here_y + max(aim_y * far, 0) + margin_y) + 1):
+        first = unsigned(row * clock.columns)
+        j, stop = cells[first + unsigned(low)], cells[first + unsigned(high + 1)]
+        while j < stop:
+            dx, dy = load(people[w.X], j) - here_x, load(people[w.Y], j) - here_y
+            ahead, left = dx * aim_x + dy * aim_y, dy * aim_x - dx * aim_y
+            is_in_stream = (ahead > 0) & (ahead < far) & (left > -law.look_aside) & (left < law.look_aside)
+            count = append_where(is_in_stream & (indices(j) < stop), j, world.lists[STREAM], count)
+            j += np.uint32(WIDTH)
+    return count
+
+
+@inline
 def look_at_stream(world: World, law: Law, i: int) -> None:
     """Sum over those who are x ahead and y aside, with q = 1 - (y/look_aside)² and R = look_ahead:
 
     crowding = Σ (1 - o) q² e^(-x/R), and sidestep = Σ ± o q e^(-x/R), away from each.
     """
-    clock, people, cells = world.clock, world.people, world.cells
-    x, y, stream = people[w.X], people[w.Y], world.lists[w.KEPT_FIRST]  # that list is free between rebuilds
+    clock, people, stream = world.clock, world.people, world.lists[STREAM]
     aim_x, aim_y = people[w.AIM_X, i], people[w.AIM_Y, i]
     free_headway = law.least_headway + law.v_d * people[w.PACE, i] * people[KEPT_GAP, i]
     far = free_headway + np.float32(2) * law.look_ahead
-    far_x, far_y = aim_x * far, aim_y * far
-    margin = law.look_aside + clock.largest_leeway  # the cells hold people where they were listed
+    per_aside, per_ahead = ONE / law.look_aside, -ONE / law.look_ahead
     crowding = sidestep = ZERO
-    for view in range(views(world, i, far + margin)):
-        here_x, here_y = seen_from(world, i, view)
-        low = column_at(world, here_x + min(far_x, 0) - margin)
-        high = column_at(world, here_x + max(far_x, 0) + margin)
-        low_row, count = row_at(world, here_y + min(far_y, 0) - margin), unsigned(0)
-        for row in range(low_row, row_at(world, here_y + max(far_y, 0) + margin) + 1):
-            first = unsigned(row * clock.columns)
-            for j in range(cells[first + unsigned(low)], cells[first + unsigned(high + 1)]):
-                dx, dy = x[j] - here_x, y[j] - here_y
-                ahead, left = dx * aim_x + dy * aim_y, dy * aim_x - dx * aim_y
-                stream[count] = j  # kept only if count moves on: a branch here would often be mispredicted
-                count += unsigned((ahead > 0) & (ahead < far) & (abs(left) < law.look_aside))
-        for n in range(count):
-            j = stream[n]
-            dx, dy, clear = x[j] - here_x, y[j] - here_y, people[CLEARANCE, i] + people[CLEARANCE, j]
-            if (view == 0 and dx * dx + dy * dy < clear * clear) or not is_hidden(world, i, j, view):
-                ahead, left = dx * aim_x + dy * aim_y, dy * aim_x - dx * aim_y
-                q, o = ONE - (left / law.look_aside) ** 2, opposition(world, i, j)
-                weight = q * exp(-ahead / law.look_ahead)
-                crowding += (ONE - o) * q * weight
-                sidestep += -o * weight if left > -KEEP_RIGHT else o * weight
+    for view in range(views(world, i, far + law.look_aside + clock.largest_leeway)):
+        (here_x, here_y), count = seen_from(world, i, view), list_stream(world, law, i, view, far)
+        for n in range(0, count, WIDTH):
+            seen = indices(n) < count
+            j = where(seen, load(stream, n), clock.people)
+            x, y = gather(people[w.X], j), gather(people[w.Y], j)
+            dx, dy = x - here_x, y - here_y
+            if view == 0:
+                seen = not_behind_own_walls(world, i, x, y, seen)
+            clear = clock.cutoff + gather(people[CLEARANCE], j)
+            in_doubt = as_byte(seen & ((dx * dx + dy * dy > clear * clear) | (view > 0)))
+            for lane in range(WIDTH if in_doubt else 0):
+                if in_doubt >> lane & 1 and is_hidden(world, i, stream[n + lane], view):
+                    seen &= indices(0) != lane
+            ahead, left = dx * aim_x + dy * aim_y, dy * aim_x - dx * aim_y
+            q = ONE - (left * per_aside) * (left * per_aside)
+            o = opposition(aim_x, aim_y, gather(people[w.AIM_X], j), gather(people[w.AIM_Y], j))
+            weight = q * quick_exp(ahead * per_ahead)
+            crowding += total(where(seen, (ONE - o) * q * weight, 0))
+            sidestep += total(where(seen, where(left > -KEEP_RIGHT, -ONE, ONE) * o * weight, 0))
     people[CROWDING, i], people[SIDESTEP, i] = crowding, sidestep
 
 
@@ -193,8 +218,7 @@ def choose_directions(world: World, law: Law) -> None:
     """
     clock, people, links = world.clock, world.people, world.links
     aim_x, aim_y, ex, ey = people[w.AIM_X], people[w.AIM_Y], people[DIRECTION_X], people[DIRECTION_Y]
-    first, second = world.ends[w.FIRST], world.ends[w.SECOND]
-    repulsion, draw = links[REPULSION], int(clock.time / WAVERING + 1e-6)
+    first, repulsion, draw = world.ends[w.FIRST], links[REPULSION], int(clock.time / WAVERING + 1e-6)
     for i in range(clock.people):
         held_up = ONE - people[STREAM_SPEED, i] / (law.v_d * people[w.PACE, i] + np.float32(1e-9))
         noise, left = law.noise * max(held_up, FREE_NOISE), law.sidestep * people[SIDESTEP, i]
@@ -203,12 +227,12 @@ def choose_directions(world: World, law: Law) -> None:
             aim_x[i] + noise * waver_x - left * aim_y[i],
             aim_y[i] + noise * waver_y + left * aim_x[i],
         )
-    for k in range(clock.pairs):
-        repulsion[k] = max(repulsion[k] - FAINT, ZERO) * (ONE - opposition(world, first[k], second[k]))
-    turn_from_neighbours(world, law)
+    for k in range(clock.links):
+        repulsion[k] = max(repulsion[k] - FAINT, ZERO)
+    turn_from_neighbours(world, law, True)
     for k in range(np.uint32(clock.pairs), np.uint32(clock.links)):
         i = first[k]
-        left = max(repulsion[k] - FAINT, ZERO) * (links[w.NY, k] * aim_x[i] - links[w.NX, k] * aim_y[i])
+        left = repulsion[k] * (links[w.NY, k] * aim_x[i] - links[w.NX, k] * aim_y[i])
         ex[i] -= left * aim_y[i]
         ey[i] += left * aim_x[i]
     for i in range(clock.people):
@@ -228,9 +252,8 @@ def find_near_gaps(world: World) -> None:
         gaps[i] = w.FAR
         widest = max(widest, people[STREAM_SPEED, i] * people[KEPT_GAP, i])
     widest *= np.float32(1.01) * CONTACT_GAP  # with room for rounding
-    for k in range(clock.pairs):
-        near[count] = k
-        count += unsigned(-overlaps[k] < widest)
+    for k in range(0, clock.pairs, WIDTH):
+        count = append_where((load(overlaps, k) > -widest) & (indices(k) < clock.pairs), k, near, count)
     for n in range(count):
         k = near[n]
         i, j, gap = first[k], second[k], -overlaps[k]
@@ -282,7 +305,7 @@ def advance(world: World, law: Law, step: float, look_interval: float, until: fl
 
 def engine(p: Values, radius: float) -> Engine:
     law = Law(*(np.float32(p[name]) for name in Law._fields))
-    usual = min(LONGEST_STEP, p["time_gap"] / 12)
+    usual = min(LONGEST_STEP, p["time_gap"] / 8)
     step, look_interval = min(usual, p["time_step"] or math.inf), LOOK_INTERVAL * usual / LONGEST_STEP
     reaches = (p["A"], p["B"]), (max(p["wall_A"], 1), p["wall_B"])
     ranges = (repulsion_range(*reach, float(FAINT)) for reach in reaches)
