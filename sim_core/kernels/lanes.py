@@ -18,6 +18,14 @@ from .jit import inline
 WIDTH = 8
 _numba: Any = extending  # it has no type stubs
 _LANE = ir.IntType(32)
+_COMPARISONS = {
+    "<": operator.lt,
+    "<=": operator.le,
+    "==": operator.eq,
+    "!=": operator.ne,
+    ">=": operator.ge,
+    ">": operator.gt,
+}
 
 # For each mask, read as a byte: the lanes that are set, from the front, and how many they are.
 _IS_SET = (np.arange(2**WIDTH)[:, None] >> np.arange(WIDTH)) & 1
@@ -81,6 +89,10 @@ def _comparison(sign: str) -> Callable[[Any, Any, Any], Any]:
     return lambda builder, a, b: (builder.icmp_unsigned if _is_whole(a) else builder.fcmp_ordered)(sign, a, b)
 
 
+def _larger(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
 for _add in (operator.add, operator.iadd):
     _define(_add, lambda builder, a, b: builder.add(a, b) if _is_whole(a) else builder.fadd(a, b))
 for _multiply in (operator.mul, operator.imul):
@@ -90,19 +102,20 @@ _define(operator.truediv, ir.IRBuilder.fdiv)
 for _both in (operator.and_, operator.iand):
     _define(_both, ir.IRBuilder.and_)
 _define(operator.or_, ir.IRBuilder.or_)
-_define(operator.lt, _comparison("<"), Mask)
-_define(operator.le, _comparison("<="), Mask)
-_define(operator.ne, _comparison("!="), Mask)
-_define(operator.gt, _comparison(">"), Mask)
-_define(operator.eq, _comparison("=="), Mask)
+for _sign, _compare in _COMPARISONS.items():
+    _define(_compare, _comparison(_sign), Mask)
 _define(min, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
-_define(max, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+_define(max, _larger)
 
 
-_numba.type_callable(operator.invert)(lambda _: lambda mask: Mask if mask == Mask else None)
-_numba.lower_builtin(operator.invert, Lanes)(
-    lambda context, builder, signature, values: builder.not_(*values)
-)
+def _define_unary(function: Any, emit: Callable[[Any, Any], Any]) -> None:
+    _numba.type_callable(function)(lambda _: lambda a: a if isinstance(a, Lanes) else None)
+    _numba.lower_builtin(function, Lanes)(lambda context, builder, signature, values: emit(builder, *values))
+
+
+_define_unary(operator.invert, ir.IRBuilder.not_)
+_define_unary(operator.neg, ir.IRBuilder.fneg)
+_define_unary(abs, lambda builder, a: _larger(builder, a, builder.fneg(a)))
 
 
 def _address(context: Any, builder: Any, kind: Any, row: Any, start: Any) -> Any:

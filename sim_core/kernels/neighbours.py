@@ -165,10 +165,10 @@ def _beside(walls: Array, wall: int, x: Any, y: Any, leeway: Any) -> tuple[Any, 
     """How far somebody is to the left of a wall. And, while the lists hold, whether they stay before its
     start, stay beyond its end, or may come to its other side: round an end, or because it is a door.
     """
-    offset, to_start, behind = left_of(walls, wall, x, y), along(walls, wall, x, y), np.float32(0) - leeway
+    offset, to_start = left_of(walls, wall, x, y), along(walls, wall, x, y)
     to_end = walls[wall, LENGTH] - to_start
     is_passable = (to_start < leeway) | (to_end < leeway) | (walls[wall, DOOR_OF] != SHUT)
-    return offset, to_start < behind, to_end < behind, (offset < leeway) & (offset > behind) & is_passable
+    return offset, to_start < -leeway, to_end < -leeway, (abs(offset) < leeway) & is_passable
 
 
 @kernel

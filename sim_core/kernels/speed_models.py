@@ -19,7 +19,7 @@ FAINTEST = 0.01  # a repulsion below this is none
 
 TIME_GAP, NOISE_KEY = w.OWN_A, w.OWN_B
 DIRECTION_X, DIRECTION_Y, GAP = w.FX, w.FY, w.EXTRA_X
-REPULSION = w.LINK_FX
+REPULSION, CANDIDATES = w.LINK_FX, w.CONTACT
 
 
 def repulsion_range(strength: float, fall_off: float, faintest: float = FAINTEST) -> float:
@@ -90,7 +90,26 @@ def turn_from_neighbours(world: World, law: Any, spare_oncoming: bool) -> None:
 
 
 @inline
+def is_in_the_way(e_x: Any, e_y: Any, u_x: Any, u_y: Any, gap: Any, reach: Any) -> Any:
+    """Whether the other is ahead, and within l of the line along e. `gap` is d - l."""
+    return (e_x * u_x + e_y * u_y >= 0) & (abs(e_x * u_y - e_y * u_x) * (gap + reach) <= reach)
+
+
+@inline
 def gap_along(e_x: Any, e_y: Any, u_x: Any, u_y: Any, gap: Any, reach: Any) -> Any:
-    """d - l, if the other is ahead and within l of the line along e. Else far."""
-    in_the_way = (e_x * u_x + e_y * u_y >= 0) & (abs(e_x * u_y - e_y * u_x) * (gap + reach) <= reach)
-    return gap + np.float32(w.FAR) * np.float32(not in_the_way)
+    return gap + np.float32(w.FAR) * np.float32(not is_in_the_way(e_x, e_y, u_x, u_y, gap, reach))
+
+
+@kernel
+def find_gaps(world: World, count: Any) -> None:
+    """s, the least gap along e, among the first `count` pairs that CANDIDATES lists."""
+    people, links, ends = world.people, world.links, world.ends
+    ex, ey, gaps = people[DIRECTION_X], people[DIRECTION_Y], people[GAP]
+    nx, ny, reach, overlaps = links[w.NX], links[w.NY], links[w.REACH], links[w.OVERLAP]
+    for i in range(world.clock.people):
+        gaps[i] = w.FAR
+    for n in range(count):
+        k = ends[CANDIDATES, n]
+        i, j, gap = ends[w.FIRST, k], ends[w.SECOND, k], -overlaps[k]
+        gaps[i] = min(gaps[i], gap_along(ex[i], ey[i], -nx[k], -ny[k], gap, reach[k]))
+        gaps[j] = min(gaps[j], gap_along(ex[j], ey[j], nx[k], ny[k], gap, reach[k]))

@@ -15,10 +15,12 @@ from ..engine import Engine
 from ..kernels import world as w
 from ..kernels.cells import column_at, row_at
 from ..kernels.jit import entry, kernel
+from ..kernels.lanes import WIDTH, append_where, gather, indices, load, where
 from ..kernels.links import direction, is_hidden, separate, unsigned
 from ..kernels.motion import may_step, move
 from ..kernels.seams import seen_from, views
 from ..kernels.speed_models import (
+    CANDIDATES,
     DIRECTION_X,
     DIRECTION_Y,
     GAP,
@@ -26,7 +28,9 @@ from ..kernels.speed_models import (
     REPULSION,
     TIME_GAP,
     WAVERING,
+    find_gaps,
     gap_along,
+    is_in_the_way,
     repulsion_range,
     repulsions,
     turn_from_neighbours,
@@ -97,23 +101,21 @@ def choose_directions(world: World, law: Law) -> None:
 
 
 @kernel
-def find_gaps(world: World) -> None:
-    """s, the least gap along e, among the listed neighbours."""
-    clock, people, links = world.clock, world.people, world.links
-    first, second = world.ends[w.FIRST], world.ends[w.SECOND]
-    ex, ey, gaps = people[DIRECTION_X], people[DIRECTION_Y], people[GAP]
-    nx, ny, reach, overlaps = links[w.NX], links[w.NY], links[w.REACH], links[w.OVERLAP]
-    for i in range(clock.people):
-        gaps[i] = w.FAR
-    for block in range(clock.pairs // w.BLOCK):
-        i = first[unsigned(w.BLOCK * block)]
-        own_x, own_y, least = ex[i], ey[i], gaps[i]
-        for lane in range(w.BLOCK):
-            k = unsigned(w.BLOCK * block + lane)
-            j = second[k]
-            least = min(least, gap_along(own_x, own_y, -nx[k], -ny[k], -overlaps[k], reach[k]))
-            gaps[j] = min(gaps[j], gap_along(ex[j], ey[j], nx[k], ny[k], -overlaps[k], reach[k]))
-        gaps[i] = least
+def list_pairs_in_the_way(world: World) -> Any:
+    """Those of whom one is in the other's way. Returns how many they are."""
+    clock, links, ends = world.clock, world.links, world.ends
+    ex, ey, count = world.people[DIRECTION_X], world.people[DIRECTION_Y], unsigned(0)
+    for k in range(0, clock.pairs, WIDTH):
+        is_pair = indices(k) < clock.pairs
+        i, j = where(is_pair, load(ends[w.FIRST], k), 0), where(is_pair, load(ends[w.SECOND], k), 0)
+        n_x, n_y = load(links[w.NX], k), load(links[w.NY], k)
+        gap, reach = -load(links[w.OVERLAP], k), load(links[w.REACH], k)
+        of_first = is_in_the_way(gather(ex, i), gather(ey, i), -n_x, -n_y, gap, reach)
+        of_second = is_in_the_way(gather(ex, j), gather(ey, j), n_x, n_y, gap, reach)
+        count = append_where(
+            is_pair & (j != clock.people) & (of_first | of_second), k, ends[CANDIDATES], count
+        )
+    return count
 
 
 @kernel
@@ -163,7 +165,7 @@ def advance(world: World, law: Law, step: float, until: float) -> None:
         separate(world)
         repulsions(world, law)
         choose_directions(world, law)
-        find_gaps(world)
+        find_gaps(world, list_pairs_in_the_way(world))
         choose_speeds(world, law)
         move(world, step, False)
 

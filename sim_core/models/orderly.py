@@ -33,6 +33,7 @@ from ..kernels.motion import may_step, move
 from ..kernels.seams import seen_from, views
 from ..kernels.segments import OUTERMOST, towards
 from ..kernels.speed_models import (
+    CANDIDATES,
     DIRECTION_X,
     DIRECTION_Y,
     GAP,
@@ -40,7 +41,7 @@ from ..kernels.speed_models import (
     REPULSION,
     TIME_GAP,
     WAVERING,
-    gap_along,
+    find_gaps,
     opposition,
     repulsion_range,
     repulsions,
@@ -156,7 +157,7 @@ def list_stream(world: World, law: Law, i: int, view: int, far: Any) -> Any:
         while j < stop:
             dx, dy = load(people[w.X], j) - here_x, load(people[w.Y], j) - here_y
             ahead, left = dx * aim_x + dy * aim_y, dy * aim_x - dx * aim_y
-            is_in_stream = (ahead > 0) & (ahead < far) & (left > -law.look_aside) & (left < law.look_aside)
+            is_in_stream = (ahead > 0) & (ahead < far) & (abs(left) < law.look_aside)
             count = append_where(is_in_stream & (indices(j) < stop), j, world.lists[STREAM], count)
             j += np.uint32(WIDTH)
     return count
@@ -241,24 +242,17 @@ def choose_directions(world: World, law: Law) -> None:
 
 
 @kernel
-def find_near_gaps(world: World) -> None:
-    """s, the least gap along e. Only the few bodies that are near enough to slow anybody are looked at."""
-    clock, people, links = world.clock, world.people, world.links
-    first, second, near = world.ends[w.FIRST], world.ends[w.SECOND], world.ends[w.CONTACT]
-    ex, ey, gaps = people[DIRECTION_X], people[DIRECTION_Y], people[GAP]
-    nx, ny, reach, overlaps = links[w.NX], links[w.NY], links[w.REACH], links[w.OVERLAP]
+def list_near_pairs(world: World) -> Any:
+    """The few whose gap is small enough to slow anybody. Returns how many they are."""
+    clock, people = world.clock, world.people
     widest, count = ZERO, unsigned(0)
     for i in range(clock.people):
-        gaps[i] = w.FAR
         widest = max(widest, people[STREAM_SPEED, i] * people[KEPT_GAP, i])
     widest *= np.float32(1.01) * CONTACT_GAP  # with room for rounding
     for k in range(0, clock.pairs, WIDTH):
-        count = append_where((load(overlaps, k) > -widest) & (indices(k) < clock.pairs), k, near, count)
-    for n in range(count):
-        k = near[n]
-        i, j, gap = first[k], second[k], -overlaps[k]
-        gaps[i] = min(gaps[i], gap_along(ex[i], ey[i], -nx[k], -ny[k], gap, reach[k]))
-        gaps[j] = min(gaps[j], gap_along(ex[j], ey[j], nx[k], ny[k], gap, reach[k]))
+        is_near = (-load(world.links[w.OVERLAP], k) < widest) & (indices(k) < clock.pairs)
+        count = append_where(is_near, k, world.ends[CANDIDATES], count)
+    return count
 
 
 @kernel
@@ -297,7 +291,7 @@ def advance(world: World, law: Law, step: float, look_interval: float, until: fl
                 look_at_stream(world, law, i)
         follow_streams(world, law)
         choose_directions(world, law)
-        find_near_gaps(world)
+        find_gaps(world, list_near_pairs(world))
         choose_speeds(world, law)
         keep_off_walls(world)
         move(world, step, False)
