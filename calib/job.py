@@ -100,6 +100,7 @@ class Job:
     def __init__(self, seed: int, where: ClusterOptions) -> None:
         outer = where.get("client")
         self.cluster = outer if isinstance(outer, Cluster) else Cluster(where)
+        self._is_inner = self.cluster is outer
         self.seed = whole("seed", seed, 0, 2**32 - 1)
         self._started = time.perf_counter()
         self._failures: Counter[str] = Counter()
@@ -162,5 +163,6 @@ class Job:
             self._drawing.shutdown()
             result["out"] = str(self._record.folder)
             write_json(self._record.folder / self._record.result_name, result)
-            _write_report(self._record.folder)
+            if not self._is_inner:  # the outer job writes it, and its workers would wait
+                _write_report(self._record.folder)
         return result

@@ -2,12 +2,18 @@
 
 import sys
 from collections.abc import Sequence
+from typing import Any
 
 from sim_core.parameters import unknown
 
 from .. import __version__
+from ..execution import fork_server
 from .exit_codes import answer, exit_code_of
 from .options import COMMANDS, parser_for
+
+
+def _starts_workers(command: str, options: dict[str, Any]) -> bool:
+    return "--workers" in COMMANDS[command][1] and not options.keys() & {"scheduler", "cluster"}
 
 
 def _dispatch(arguments: list[str], command: str | None) -> None:
@@ -24,6 +30,8 @@ def _dispatch(arguments: list[str], command: str | None) -> None:
         raise unknown("command", command, COMMANDS)
     else:
         options = parser_for(command, program).given(arguments)
+        if _starts_workers(command, options):
+            fork_server.start()
         from . import commands
 
         answer(getattr(commands, command), commands.with_program(options))

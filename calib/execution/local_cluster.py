@@ -1,13 +1,11 @@
 """A cluster of this machine's own processes: private, and gone without a trace when the job ends."""
 
 import logging
-import signal
 import socket
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from importlib.machinery import ModuleSpec
-from multiprocessing import resource_tracker
 from typing import Any
 
 import dask
@@ -15,17 +13,22 @@ import psutil
 from distributed import Client, LocalCluster, Nanny
 
 from ..errors import InputError, whole
+from . import fork_server
 
 LOOPBACK = "127.0.0.1"
 _LOCAL_SETTINGS = {
     "distributed.scheduler.allowed-failures": 5,
-    "distributed.worker.multiprocessing-method": "spawn",
     # Watching itself would cost an idle cluster a sixth of a core.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "1s",
     "distributed.admin.system-monitor.interval": "2s",
     "distributed.scheduler.active-memory-manager.start": False,
 }
+
+
+def _local_settings() -> dask.config.set:
+    method = {"distributed.worker.multiprocessing-method": fork_server.start_method}
+    return dask.config.set(_LOCAL_SETTINGS | method)
 
 
 class _QuickNanny(Nanny):
@@ -43,7 +46,7 @@ class _QuickCluster(LocalCluster):
 
 def local_cluster(workers: int, dashboard: str = f"{LOOPBACK}:0", threads: int = 1) -> LocalCluster:
     """Processes on loopback. One thread each by default, since users' simulators may hold the GIL."""
-    with dask.config.set(_LOCAL_SETTINGS):
+    with _local_settings():
         return _QuickCluster(
             n_workers=workers,
             threads_per_worker=threads,
@@ -65,20 +68,6 @@ def dashboard_address(asked: str | None) -> str:
             raise InputError(f"--dashboard {asked}: {error.strerror}. Choose another HOST:PORT") from None
         number = 0
     return f"{host}:{number}"
-
-
-@contextmanager
-def _interrupts_blocked() -> Iterator[None]:
-    """Processes started in here leave Ctrl-C to us, and we shut them down in order."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    resource_tracker.ensure_running()  # it would unblock the signal when it starts
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _end_programs(cluster: LocalCluster) -> None:
@@ -106,8 +95,8 @@ def local_client(workers: int, dashboard: str | None) -> Iterator[Client]:
         main = sys.modules["__main__"]
         stack.callback(setattr, main, "__spec__", getattr(main, "__spec__", None))
         main.__spec__ = ModuleSpec("__main__", None)
-        stack.enter_context(dask.config.set(_LOCAL_SETTINGS))  # also for workers that are restarted
-        with _interrupts_blocked():
+        stack.enter_context(_local_settings())  # also for workers that are restarted
+        with fork_server.interrupts_blocked():
             cluster = local_cluster(workers, dashboard_address(dashboard))
             stack.callback(cluster.close)
             client = stack.enter_context(Client(cluster, set_as_default=False))
