@@ -149,7 +149,7 @@ def gather(_: Any, row: Any, places: Any) -> Any:
 
 
 @_numba.intrinsic
-def _store(_: Any, row: Any, start: Any, lanes: Any) -> Any:
+def store(_: Any, row: Any, start: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         builder.store(values[2], _address(context, builder, row, *values[:2]), align=1)
 
@@ -213,5 +213,5 @@ def append_where(mask: Any, start: Any, row: Array, size: Any) -> Any:
     It overwrites WIDTH places in any case: a branch here would often be mispredicted.
     """
     byte = as_byte(mask)
-    _store(row, size, load(_SET_LANES, WIDTH * np.uint64(byte)) + start)
+    store(row, size, load(_SET_LANES, WIDTH * np.uint64(byte)) + start)
     return size + np.uint64(_SET_COUNT[byte])

@@ -9,6 +9,7 @@ from ..result import Array
 from . import world as w
 from .cells import GONE
 from .jit import inline, kernel
+from .lanes import gather, indices, load, where
 from .seams import seen_from
 from .segments import (
     AX,
@@ -64,6 +65,18 @@ def direction(dx: Any, dy: Any) -> tuple[Any, Any, Any]:
     distance = math.sqrt(dx * dx + dy * dy)
     inverse = ONE / distance
     return dx * inverse, dy * inverse, distance
+
+
+@inline
+def of_first(world: World, row: Array, k: Any) -> Any:
+    """As lanes, a row's values for the first people of the pairs from k on, which are two blocks."""
+    first = world.ends[w.FIRST]
+    return where(indices(0) < w.BLOCK, row[first[unsigned(k)]], row[first[unsigned(k + w.BLOCK)]])
+
+
+@inline
+def of_second(world: World, row: Array, k: Any) -> Any:
+    return gather(row, load(world.ends[w.SECOND], k))
 
 
 @inline

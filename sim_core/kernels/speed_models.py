@@ -11,7 +11,8 @@ import numpy as np
 
 from . import world as w
 from .jit import inline, kernel
-from .links import ONE, ZERO, direction, exp, unsigned
+from .lanes import WIDTH, load, store
+from .links import ONE, ZERO, direction, exp, of_first, of_second, unsigned
 from .world import World
 
 WAVERING = 0.4  # s for which a draw of the noise holds, so that it does not depend on the step
@@ -20,6 +21,7 @@ FAINTEST = 0.01  # a repulsion below this is none
 TIME_GAP, NOISE_KEY = w.OWN_A, w.OWN_B
 DIRECTION_X, DIRECTION_Y, GAP = w.FX, w.FY, w.EXTRA_X
 REPULSION, CANDIDATES = w.LINK_FX, w.CONTACT
+_ON_FIRST, _ON_SECOND = w.LINK_FY, w.MEMORY
 
 
 def repulsion_range(strength: float, fall_off: float, faintest: float = FAINTEST) -> float:
@@ -65,23 +67,35 @@ def opposition(aim_x: Any, aim_y: Any, other_x: Any, other_y: Any) -> Any:
     return np.float32(0.5) * (ONE - aim_x * other_x - aim_y * other_y)
 
 
-@inline
+@kernel
+def _weigh_repulsions(world: World, law: Any, spare_oncoming: bool) -> None:
+    """repulsion · w for both people of each pair, with w = 1 - λ + λ max(0, e₀·u), or that times 1 - o."""
+    links, aim_x, aim_y = world.links, world.people[w.AIM_X], world.people[w.AIM_Y]
+    all_round = ONE - law.anisotropy
+    for k in range(0, world.clock.pairs, WIDTH):
+        own_x, own_y = of_first(world, aim_x, k), of_first(world, aim_y, k)
+        other_x, other_y = of_second(world, aim_x, k), of_second(world, aim_y, k)
+        n_x, n_y, strength = load(links[w.NX], k), load(links[w.NY], k), load(links[REPULSION], k)
+        if spare_oncoming:
+            strength *= ONE - opposition(own_x, own_y, other_x, other_y)
+        on_first = all_round + law.anisotropy * max(-own_x * n_x - own_y * n_y, ZERO)
+        on_second = all_round + law.anisotropy * max(other_x * n_x + other_y * n_y, ZERO)
+        store(links[_ON_FIRST], k, strength * on_first)
+        store(links[_ON_SECOND], k, strength * on_second)
+
+
+@kernel
 def turn_from_neighbours(world: World, law: Any, spare_oncoming: bool) -> None:
-    """e -= Σ repulsion · w · u over people, with w = 1 - λ + λ max(0, e₀·u), or that times 1 - o."""
-    clock, people, links = world.clock, world.people, world.links
-    first, second = world.ends[w.FIRST], world.ends[w.SECOND]
-    aim_x, aim_y, ex, ey = people[w.AIM_X], people[w.AIM_Y], people[DIRECTION_X], people[DIRECTION_Y]
-    nx, ny, repulsion, all_round = links[w.NX], links[w.NY], links[REPULSION], ONE - law.anisotropy
-    for block in range(clock.pairs // w.BLOCK):
+    """e -= Σ repulsion · w · u over people."""
+    _weigh_repulsions(world, law, spare_oncoming)
+    links, first, second = world.links, world.ends[w.FIRST], world.ends[w.SECOND]
+    ex, ey = world.people[DIRECTION_X], world.people[DIRECTION_Y]
+    nx, ny, on_first, on_second = links[w.NX], links[w.NY], links[_ON_FIRST], links[_ON_SECOND]
+    for block in range(world.clock.pairs // w.BLOCK):
         i, sum_x, sum_y = first[unsigned(w.BLOCK * block)], ZERO, ZERO
-        own_x, own_y = aim_x[i], aim_y[i]
         for lane in range(w.BLOCK):
             k = unsigned(w.BLOCK * block + lane)
-            j, n_x, n_y, strength = second[k], nx[k], ny[k], repulsion[k]
-            if spare_oncoming:
-                strength *= ONE - opposition(own_x, own_y, aim_x[j], aim_y[j])
-            on_i = strength * (all_round + law.anisotropy * max(-own_x * n_x - own_y * n_y, ZERO))
-            on_j = strength * (all_round + law.anisotropy * max(aim_x[j] * n_x + aim_y[j] * n_y, ZERO))
+            j, n_x, n_y, on_i, on_j = second[k], nx[k], ny[k], on_first[k], on_second[k]
             sum_x, sum_y = sum_x + on_i * n_x, sum_y + on_i * n_y
             ex[j] -= on_j * n_x
             ey[j] -= on_j * n_y

@@ -95,7 +95,7 @@ def allocate(people: int, links: int, exit_slots: int, dtype: Any, **tables: Arr
     return World(
         clock=clock,
         people=np.zeros((SPARE + 1, slots), dtype),
-        ends=np.empty((CONTACT + 1, links), np.uint32),
+        ends=np.zeros((CONTACT + 1, links), np.uint32),  # lanes beyond the last link must name somebody
         links=np.zeros((MEMORY + 1, links), dtype),
         lists=np.empty((SEAM_PAIR + 1, links), np.uint32),
         places=np.empty((RANK + 1, slots), np.uint32),

@@ -15,8 +15,8 @@ from ..engine import Engine
 from ..kernels import world as w
 from ..kernels.cells import column_at, row_at
 from ..kernels.jit import entry, kernel
-from ..kernels.lanes import WIDTH, append_where, gather, indices, load, where
-from ..kernels.links import direction, is_hidden, separate, unsigned
+from ..kernels.lanes import WIDTH, append_where, indices, load
+from ..kernels.links import direction, is_hidden, of_first, of_second, separate, unsigned
 from ..kernels.motion import may_step, move
 from ..kernels.seams import seen_from, views
 from ..kernels.speed_models import (
@@ -106,15 +106,12 @@ def list_pairs_in_the_way(world: World) -> Any:
     clock, links, ends = world.clock, world.links, world.ends
     ex, ey, count = world.people[DIRECTION_X], world.people[DIRECTION_Y], unsigned(0)
     for k in range(0, clock.pairs, WIDTH):
-        is_pair = indices(k) < clock.pairs
-        i, j = where(is_pair, load(ends[w.FIRST], k), 0), where(is_pair, load(ends[w.SECOND], k), 0)
         n_x, n_y = load(links[w.NX], k), load(links[w.NY], k)
         gap, reach = -load(links[w.OVERLAP], k), load(links[w.REACH], k)
-        of_first = is_in_the_way(gather(ex, i), gather(ey, i), -n_x, -n_y, gap, reach)
-        of_second = is_in_the_way(gather(ex, j), gather(ey, j), n_x, n_y, gap, reach)
-        count = append_where(
-            is_pair & (j != clock.people) & (of_first | of_second), k, ends[CANDIDATES], count
-        )
+        stops_first = is_in_the_way(of_first(world, ex, k), of_first(world, ey, k), -n_x, -n_y, gap, reach)
+        stops_second = is_in_the_way(of_second(world, ex, k), of_second(world, ey, k), n_x, n_y, gap, reach)
+        is_pair = (indices(k) < clock.pairs) & (load(ends[w.SECOND], k) != clock.people)
+        count = append_where(is_pair & (stops_first | stops_second), k, ends[CANDIDATES], count)
     return count
 
 
