@@ -7,8 +7,10 @@ import os
 import signal
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import chdir, contextmanager
 from multiprocessing import resource_tracker
+
+from ..sources import ROOT
 
 _PRELOADED = ["distributed", "calib.scoring.observations", "calib.scoring.totals"]
 # Dask sets these for a worker that it spawns. Libraries read them when they are imported.
@@ -40,6 +42,6 @@ def start() -> None:
 
     os.environ.update(_ONE_THREAD | os.environ)
     forkserver.set_forkserver_preload(_PRELOADED)
-    with interrupts_blocked():
+    with interrupts_blocked(), chdir(ROOT):  # it imports from its folder, where a user may have a calib.py
         forkserver.ensure_running()
     start_method = "forkserver"

@@ -25,6 +25,7 @@ CACHE = Path(_numba.config.CACHE_DIR or platformdirs.user_cache_dir("crowdcalib"
 OPTIONS = {
     "error_model": "numpy",  # a division that may raise cannot be vectorised
     "_nrt": False,  # kernels never allocate, so no time goes into counting references
+    "no_cfunc_wrapper": True,  # nothing calls a kernel from C, and each such way in would be compiled too
 }
 
 

@@ -130,7 +130,10 @@ def adapt_time_gaps(world: World, law: Law) -> None:
 
 @kernel
 def find_clearances(world: World) -> None:
-    """A distance c within which no inner wall lies. No wall can part two people nearer than cᵢ + cⱼ."""
+    """A distance c within which no inner wall lies.
+
+    A wall that hides j from somebody nearer than cutoff + cⱼ is then among those listed for the onlooker.
+    """
     clock, people, walls = world.clock, world.people, world.walls
     for i in range(clock.people):
         people[CLEARANCE, i] = clock.cutoff
