@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 import calib
+from experiments.cases.verification_tests import door_flow
 from sim_core import simulate
 from sim_core.models import orderly
 
@@ -24,8 +25,21 @@ def counterflow() -> None:
         row(name, len(runs), sum(run.status != "finished" for run in runs), f"{wait:.1f}")
 
 
+def design_doors() -> None:
+    """The verification judges single runs. This tells their scatter from a bias."""
+    header("Door (m)", "Mean specific flow (1/(m s))", "Lowest and highest run", "Mean with half the step")
+    design = ORDERLY | {"parameter_set": "design"}
+    for width in (0.9, 1.2, 1.8, 2.4):
+        usual, fine = (
+            np.array([door_flow(values, seed, width) for seed in range(20)])
+            for values in (design, design | {"time_step": orderly.LONGEST_STEP / 2})
+        )
+        row(width, f"{usual.mean():.2f}", f"{usual.min():.2f} to {usual.max():.2f}", f"{fine.mean():.2f}")
+
+
 def main() -> None:
     speed({"`orderly`": ORDERLY})
     places = ("barracks_090", "hermes_300", "corridor_240_240", "junction_240_150", "counterflow_360_200")
     half_the_step("orderly", orderly.LONGEST_STEP, places)
+    design_doors()
     counterflow()

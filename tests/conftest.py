@@ -8,6 +8,7 @@ from toys import TOY, skip_reports
 
 import calib
 from calib.errors import log
+from calib.execution import fork_server
 from calib.execution.local_cluster import local_cluster
 
 gc.set_threshold(50_000)  # or a sixth of the time goes into collecting garbage
@@ -30,6 +31,7 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture(scope="session")
 def client():
+    fork_server.start()  # as a command does, so that all this process's workers share their imports
     with local_cluster(workers=2) as cluster, Client(cluster, set_as_default=False) as started:
         yield started
 

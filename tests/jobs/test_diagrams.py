@@ -27,7 +27,8 @@ def twin_diagram(time_gap):
 
 
 def test_a_twin_recovers_the_time_gap_from_a_diagram(client, tmp_path, short_chains):
-    target, options = twin_diagram(0.7), {"set": {"v_d": 1.4, "gap_growth": 0}, "budget": 60, "out": tmp_path}
+    target = twin_diagram(0.7)
+    options = {"set": {"v_d": 1.4, "gap_growth": 0}, "budget": 60, "check": 8, "out": tmp_path}
     with without_reports():
         fit = calib.calibrate(target, **options, client=client)
         assert calib.calibrate(target, **options, client=object())["best"] == fit["best"]  # replayed
@@ -42,10 +43,11 @@ def test_a_twin_recovers_the_time_gap_from_a_diagram(client, tmp_path, short_cha
     assert 50 < door["total_time"]["50"] < 100 and door["hand_rule"] is None
 
 
-def test_a_door_and_a_diagram_each_with_a_value_of_its_own(client, tmp_path, monkeypatch):
-    monkeypatch.setattr("calib.search.check._WITH_A_DIAGRAM", 4)
+def test_a_door_and_a_diagram_each_with_a_value_of_its_own(client, tmp_path):
     targets, fixed = [twin_diagram(1.1), "juelich"], {"model": "cfsm", "v_d": 1.4, "gap_growth": 0}
-    fit = calib.calibrate(targets, set=fixed, own="time_gap", budget=160, out=tmp_path, client=client)
+    fit = calib.calibrate(
+        targets, set=fixed, own="time_gap", budget=160, check=4, out=tmp_path, client=client
+    )
     assert fit["best"]["time_gap@hermes_corridor"] == pytest.approx(1.1, rel=0.15)
     assert fit["best"]["time_gap@juelich"] == pytest.approx(0.6, rel=0.2)
     assert [target["unit"] for target in fit["targets"]] == ["m/s", "s"] and fit["unit"] == ""
