@@ -6,6 +6,7 @@ sum or select. Each lane is rounded as a single number is, so results do not dep
 
 import operator
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -49,17 +50,13 @@ class _LanesModel(_numba.models.PrimitiveModel):
         super().__init__(models, lanes, ir.VectorType(models.lookup(lanes.dtype).get_value_type(), WIDTH))
 
 
-def _shuffled(builder: Any, value: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(value, value, ir.Constant(ir.VectorType(_LANE, WIDTH), order))
-
-
 def _as_lanes(context: Any, builder: Any, value: Any, given: Any, wanted: Lanes) -> Any:
     """A single number takes the lanes' type, and fills them all."""
     if isinstance(given, Lanes):
         return value
     number = context.cast(builder, value, given, wanted.dtype)
     first = builder.insert_element(context.get_value_type(wanted)(None), number, _LANE(0))
-    return _shuffled(builder, first, [0] * WIDTH)
+    return builder.shuffle_vector(first, first, ir.VectorType(_LANE, WIDTH)([0] * WIDTH))
 
 
 def _define(function: Any, emit: Callable[[Any, Any, Any], Any], gives: Lanes | None = None) -> None:
@@ -169,16 +166,14 @@ def where(_: Any, mask: Any, a: Any, b: Any) -> Any:
 
 
 @_numba.intrinsic
-def total(_: Any, lanes: Any) -> Any:
-    """The sum of the lanes, always in the same order."""
+def add_up(_: Any, start: Any, lanes: Any) -> Any:
+    """start + each lane in turn, as a plain loop would round it."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        sums = values[0]
-        for apart in (4, 2, 1):
-            sums = builder.fadd(sums, _shuffled(builder, sums, [lane ^ apart for lane in range(WIDTH)]))
-        return builder.extract_element(sums, _LANE(0))
+        each = [builder.extract_element(values[1], _LANE(lane)) for lane in range(WIDTH)]
+        return reduce(builder.fadd, each, values[0])
 
-    return lanes.dtype(lanes), emit
+    return lanes.dtype(lanes.dtype, lanes), emit
 
 
 @_numba.intrinsic
@@ -187,17 +182,6 @@ def as_byte(_: Any, mask: Any) -> Any:
     return types.uint8(Mask), lambda context, builder, signature, values: builder.bitcast(
         *values, ir.IntType(WIDTH)
     )
-
-
-@_numba.intrinsic
-def any_of(_: Any, mask: Any) -> Any:
-    """Whether any lane is set. It takes a single truth value too."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        byte = builder.bitcast(_as_lanes(context, builder, values[0], mask, Mask), ir.IntType(WIDTH))
-        return builder.icmp_unsigned("!=", byte, byte.type(0))
-
-    return types.boolean(mask), emit
 
 
 @inline

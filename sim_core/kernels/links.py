@@ -27,7 +27,7 @@ from .segments import (
     TX,
     TY,
     along,
-    crosses,
+    crossing,
     left_of,
     towards,
 )
@@ -100,10 +100,10 @@ def _wall_acts(world: World, wall: int, i: int) -> bool:
 
 
 @inline
-def _parts(walls: Array, wall: int, x0: Any, y0: Any, x1: Any, y1: Any) -> Any:
+def _parts(walls: Array, wall: int, x0: float, y0: float, x1: float, y1: float) -> bool:
     free_start = (walls[wall, BEFORE_TX] == 0) & (walls[wall, BEFORE_TY] == 0)
-    end = walls[wall, LENGTH] - JAMB * walls[wall, FREE_END]
-    return crosses(walls, wall, x0, y0, x1, y1, JAMB * free_start, end)
+    position = crossing(walls, wall, x0, y0, x1, y1)
+    return (JAMB * free_start <= position) & (position <= walls[wall, LENGTH] - JAMB * walls[wall, FREE_END])
 
 
 @inline
@@ -127,25 +127,12 @@ def is_hidden(world: World, i: int, j: int, view: int) -> bool:
     shift_x = shift_y = ZERO
     if view and len(world.parts) > 1:
         shift_x, shift_y = lines[s, SHIFT_X], lines[s, SHIFT_Y]
-        if world.people[w.PART, j] != lines[s, TO] or not crosses(
-            lines, s, x[i], y[i], x[j] - shift_x, y[j] - shift_y, -JAMB, lines[s, LENGTH] + JAMB
-        ):
+        position = crossing(lines, s, x[i], y[i], x[j] - shift_x, y[j] - shift_y)
+        if world.people[w.PART, j] != lines[s, TO] or not -JAMB <= position <= lines[s, LENGTH] + JAMB:
             return True
     return _own_wall_parts(world, i, x[j] - shift_x, y[j] - shift_y) or _own_wall_parts(
         world, j, x[i] + shift_x, y[i] + shift_y
     )
-
-
-@inline
-def not_behind_own_walls(world: World, i: int, x: Any, y: Any, mask: Any) -> Any:
-    """The mask, less those lanes of points that a wall which is listed for person i hides from them."""
-    k = world.places[w.FIRST_WALL_LINK, i]
-    while k != GONE:
-        wall = world.ends[w.WALL, k]
-        if not world.walls[wall, OUTERMOST]:
-            mask &= ~_parts(world.walls, wall, world.people[w.X, i], world.people[w.Y, i], x, y)
-        k = world.ends[w.NEXT, k]
-    return mask
 
 
 @kernel

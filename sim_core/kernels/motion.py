@@ -10,7 +10,7 @@ from .jit import inline, kernel
 from .links import ONE
 from .neighbours import rebuild
 from .seams import cross_lines
-from .segments import LENGTH, TX, TY, along, crosses, left_of
+from .segments import LENGTH, TX, TY, along, crossing, left_of
 from .world import World
 
 MAX_SPEED: Any = np.float32(10)  # m/s, as in the simulator of Sticco, Frank and Dorso
@@ -64,7 +64,7 @@ def _count_exits(world: World, dt: float, only_first: bool) -> None:
         if people[w.EXIT, i] == 0:
             if only_first and people[w.ID, i] != 0:
                 continue
-            if not crosses(exits, e, x, y, new_x, new_y, -0.02, exits[e, LENGTH] + 0.02):
+            if not -0.02 <= crossing(exits, e, x, y, new_x, new_y) <= exits[e, LENGTH] + 0.02:
                 continue
             people[w.EXIT, i], people[w.SIDE, i] = e + 1, 1 if after > 0 else -1
             if clock.out < departures.shape[1]:

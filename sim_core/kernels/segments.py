@@ -1,13 +1,10 @@
 """Tables of straight segments (walls, exits, goals), and the geometry that kernels do on them."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..result import Array
 from .jit import inline
-from .lanes import any_of
 
 # Columns of every table: start point, unit tangent, length.
 AX, AY, TX, TY, LENGTH = range(5)
@@ -80,12 +77,9 @@ def towards(rows: Array, s: int, x: float, y: float) -> tuple[float, float]:
 
 
 @inline
-def crosses(rows: Array, s: int, x0: Any, y0: Any, x1: Any, y1: Any, start: Any, end: Any) -> Any:
-    """Whether the path between two points crosses a segment's line, between `start` and `end` along it."""
+def crossing(rows: Array, s: int, x0: float, y0: float, x1: float, y1: float) -> float:
+    """Where along a segment's line the path between two points crosses it; -inf if it does not."""
     before, after = left_of(rows, s, x0, y0), left_of(rows, s, x1, y1)
-    changes_side = (before > 0) != (after > 0)
-    if not any_of(changes_side):
-        return changes_side
     share = before / (before - after)
     position = along(rows, s, x0 + share * (x1 - x0), y0 + share * (y1 - y0))
-    return changes_side & (start <= position) & (position <= end)
+    return position if (before > 0) != (after > 0) else -np.inf

@@ -17,18 +17,8 @@ from ..engine import Engine
 from ..kernels import world as w
 from ..kernels.cells import column_at, row_at
 from ..kernels.jit import entry, inline, kernel
-from ..kernels.lanes import WIDTH, append_where, as_byte, gather, indices, load, total, where
-from ..kernels.links import (
-    ONE,
-    ZERO,
-    direction,
-    exp,
-    is_hidden,
-    not_behind_own_walls,
-    quick_exp,
-    separate,
-    unsigned,
-)
+from ..kernels.lanes import WIDTH, add_up, append_where, as_byte, gather, indices, load, where
+from ..kernels.links import ONE, ZERO, direction, exp, is_hidden, quick_exp, separate, unsigned
 from ..kernels.motion import may_step, move
 from ..kernels.seams import seen_from, views
 from ..kernels.segments import OUTERMOST, towards
@@ -84,7 +74,7 @@ SETS = {
     | {"look_ahead": 0.26, "look_aside": 0.56, "wall_A": 0.75, "wall_B": 0.38, "choosers": 0.3}
 }
 
-LONGEST_STEP = 0.06  # s
+LONGEST_STEP = 0.04  # s; with a longer one, people pass the narrowest doors more quickly
 LOOK_INTERVAL = 0.12  # s between two looks at the stream
 FAINT: Any = np.float32(0.1)  # repulsions are lowered by this, so that they end without a jump
 CONTACT_GAP: Any = np.float32(1 / 3)  # of the time gap; so much is always kept to the nearest body
@@ -130,10 +120,7 @@ def adapt_time_gaps(world: World, law: Law) -> None:
 
 @kernel
 def find_clearances(world: World) -> None:
-    """A distance c within which no inner wall lies.
-
-    A wall that hides j from somebody nearer than cutoff + cⱼ is then among those listed for the onlooker.
-    """
+    """A distance c within which no inner wall lies. No wall can part two people nearer than cᵢ + cⱼ."""
     clock, people, walls = world.clock, world.people, world.walls
     for i in range(clock.people):
         people[CLEARANCE, i] = clock.cutoff
@@ -176,28 +163,25 @@ def look_at_stream(world: World, law: Law, i: int) -> None:
     aim_x, aim_y = people[w.AIM_X, i], people[w.AIM_Y, i]
     free_headway = law.least_headway + law.v_d * people[w.PACE, i] * people[KEPT_GAP, i]
     far = free_headway + np.float32(2) * law.look_ahead
-    per_aside, per_ahead = ONE / law.look_aside, -ONE / law.look_ahead
     crowding = sidestep = ZERO
     for view in range(views(world, i, far + law.look_aside + clock.largest_leeway)):
         (here_x, here_y), count = seen_from(world, i, view), list_stream(world, law, i, view, far)
         for n in range(0, count, WIDTH):
             seen = indices(n) < count
             j = where(seen, load(stream, n), clock.people)
-            x, y = gather(people[w.X], j), gather(people[w.Y], j)
-            dx, dy = x - here_x, y - here_y
-            if view == 0:
-                seen = not_behind_own_walls(world, i, x, y, seen)
-            clear = clock.cutoff + gather(people[CLEARANCE], j)
-            in_doubt = as_byte(seen & ((dx * dx + dy * dy > clear * clear) | (view > 0)))
+            dx, dy = gather(people[w.X], j) - here_x, gather(people[w.Y], j) - here_y
+            clear = people[CLEARANCE, i] + gather(people[CLEARANCE], j)
+            in_doubt = as_byte(seen & ((dx * dx + dy * dy >= clear * clear) | (view > 0)))
             for lane in range(WIDTH if in_doubt else 0):
                 if in_doubt >> lane & 1 and is_hidden(world, i, stream[n + lane], view):
                     seen &= indices(0) != lane
             ahead, left = dx * aim_x + dy * aim_y, dy * aim_x - dx * aim_y
-            q = ONE - (left * per_aside) * (left * per_aside)
+            aside = left / law.look_aside
+            q = ONE - aside * aside
             o = opposition(aim_x, aim_y, gather(people[w.AIM_X], j), gather(people[w.AIM_Y], j))
-            weight = q * quick_exp(ahead * per_ahead)
-            crowding += total(where(seen, (ONE - o) * q * weight, 0))
-            sidestep += total(where(seen, where(left > -KEEP_RIGHT, -ONE, ONE) * o * weight, 0))
+            weight = q * quick_exp(-ahead / law.look_ahead)
+            crowding = add_up(crowding, where(seen, (ONE - o) * q * weight, 0))
+            sidestep = add_up(sidestep, where(seen, where(left > -KEEP_RIGHT, -ONE, ONE) * o * weight, 0))
     people[CROWDING, i], people[SIDESTEP, i] = crowding, sidestep
 
 
@@ -302,7 +286,7 @@ def advance(world: World, law: Law, step: float, look_interval: float, until: fl
 
 def engine(p: Values, radius: float) -> Engine:
     law = Law(*(np.float32(p[name]) for name in Law._fields))
-    usual = min(LONGEST_STEP, p["time_gap"] / 8)
+    usual = min(LONGEST_STEP, p["time_gap"] / 12)
     step, look_interval = min(usual, p["time_step"] or math.inf), LOOK_INTERVAL * usual / LONGEST_STEP
     reaches = (p["A"], p["B"]), (max(p["wall_A"], 1), p["wall_B"])
     ranges = (repulsion_range(*reach, float(FAINT)) for reach in reaches)

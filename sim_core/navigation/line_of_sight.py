@@ -8,7 +8,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from ..kernels.jit import entry, inline, kernel
-from ..kernels.segments import AX, AY, LENGTH, SIGHT_X, SIGHT_Y, TX, TY, crosses, segment_table, towards
+from ..kernels.segments import AX, AY, LENGTH, SIGHT_X, SIGHT_Y, TX, TY, crossing, segment_table, towards
 from ..kernels.world import CELL
 from ..result import Array
 from .floor import edges, rings
@@ -52,7 +52,7 @@ def _sees(sight: Sight, x0: float, y0: float, x1: float, y1: float) -> bool:
         tile = column * sight.rows + row
         for k in range(sight.first[tile], sight.first[tile + 1]):
             s = sight.listed[k]
-            if crosses(sight.blockers, s, x0, y0, x1, y1, -1e-4, sight.blockers[s, LENGTH] + 1e-4):
+            if -1e-4 <= crossing(sight.blockers, s, x0, y0, x1, y1) <= sight.blockers[s, LENGTH] + 1e-4:
                 return False
     return True
 

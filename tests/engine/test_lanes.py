@@ -4,14 +4,14 @@ import numba
 import numpy as np
 import pytest
 
-from sim_core.kernels.lanes import WIDTH, any_of, append_where, gather, indices, load, store, total, where
+from sim_core.kernels.lanes import WIDTH, add_up, append_where, as_byte, gather, indices, load, store, where
 
 
 @numba.njit
 def _compute(a, b, places, found):
     x, y = load(a, 0), gather(b, load(places, 0))
     store(found, 0, where((x < y) | ~(x >= -0.5), max(x * y, -x), min(abs(x) / y - 1, 2 + x)))
-    return total(x), any_of(x > 1)
+    return add_up(b[0], x), as_byte(x > 1)
 
 
 @numba.njit
@@ -28,10 +28,11 @@ def test_arithmetic(dtype):
     for _ in range(50):
         x, others = rng.normal(size=WIDTH).astype(dtype), rng.normal(size=20).astype(dtype)
         y = others[places := rng.integers(20, size=WIDTH, dtype=np.uint32)]
-        added, is_any = _compute(x, others, places, found)
+        added, byte = _compute(x, others, places, found)
         expected = np.where((x < y) | (x < -0.5), np.maximum(x * y, -x), np.minimum(abs(x) / y - 1, 2 + x))
         assert found.tolist() == expected.tolist()
-        assert added == x.reshape(2, 2, 2).sum(axis=0).sum(axis=0).sum() and is_any == (x > 1).any()
+        assert added == np.cumsum([others[0], *x])[-1]
+        assert byte == np.packbits(x > 1, bitorder="little")[0]
 
 
 def test_selecting_keeps_the_order_and_ignores_what_lies_beyond_the_count():
