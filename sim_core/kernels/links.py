@@ -101,8 +101,10 @@ def _wall_acts(world: World, wall: int, i: int) -> bool:
 
 @inline
 def _parts(walls: Array, wall: int, x0: float, y0: float, x1: float, y1: float) -> bool:
-    free_start = (walls[wall, BEFORE_TX] == 0) & (walls[wall, BEFORE_TY] == 0)
     position = crossing(walls, wall, x0, y0, x1, y1)
+    if position < 0:
+        return False
+    free_start = (walls[wall, BEFORE_TX] == 0) & (walls[wall, BEFORE_TY] == 0)
     return (JAMB * free_start <= position) & (position <= walls[wall, LENGTH] - JAMB * walls[wall, FREE_END])
 
 
@@ -155,7 +157,8 @@ def separate(world: World) -> None:
     for n in range(clock.watched):
         k, wall = world.lists[w.WATCHED_PAIR, n], world.lists[w.WATCHED_WALL, n]
         i, j = first[k], second[k]
-        dx[k] = x.dtype.type(w.FAR) if _parts(walls, wall, x[i], y[i], x[j], y[j]) else dx[k]
+        if dx[k] < w.FAR and _parts(walls, wall, x[i], y[i], x[j], y[j]):
+            dx[k] = w.FAR
     for n in range(clock.seam_pairs):
         k = world.lists[w.SEAM_PAIR, n]
         i, j = first[k], second[k]

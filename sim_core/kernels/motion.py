@@ -38,7 +38,7 @@ def _stop_at_walls(world: World, dt: float, slide: bool) -> bool:
         side = 1 if offset >= 0 else -1
         approach = side * (vx * walls[wall, TY] - vy * walls[wall, TX])
         room = abs(offset) - skin
-        if approach <= 0 or approach * dt <= room:
+        if approach * dt <= max(room, 0):
             continue
         start, end = along(walls, wall, x, y), along(walls, wall, x + vx * dt, y + vy * dt)
         touch = start + (end - start) * max(room, 0) / (approach * dt)

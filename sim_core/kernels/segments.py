@@ -80,6 +80,7 @@ def towards(rows: Array, s: int, x: float, y: float) -> tuple[float, float]:
 def crossing(rows: Array, s: int, x0: float, y0: float, x1: float, y1: float) -> float:
     """Where along a segment's line the path between two points crosses it; -inf if it does not."""
     before, after = left_of(rows, s, x0, y0), left_of(rows, s, x1, y1)
+    if (before > 0) == (after > 0):
+        return -np.inf
     share = before / (before - after)
-    position = along(rows, s, x0 + share * (x1 - x0), y0 + share * (y1 - y0))
-    return position if (before > 0) != (after > 0) else -np.inf
+    return along(rows, s, x0 + share * (x1 - x0), y0 + share * (y1 - y0))

@@ -108,12 +108,14 @@ class Law(NamedTuple):
 @kernel
 def adapt_time_gaps(world: World, law: Law) -> None:
     """T = own time gap · (stair_gap, on a stair) · (1 + wall_gap · Σ e^((r - d)/wall_B)), over the walls."""
-    clock, people = world.clock, world.people
+    clock, people, overlaps, added = world.clock, world.people, world.links[w.OVERLAP], world.links[w.LINK_FY]
+    walls = range(np.uint32(clock.pairs), np.uint32(clock.links if law.wall_gap > 0 else 0))
     for i in range(clock.people):
         people[KEPT_GAP, i] = ONE
-    for k in range(np.uint32(clock.pairs), np.uint32(clock.links if law.wall_gap > 0 else 0)):
-        nearness = exp(world.links[w.OVERLAP, k] / law.wall_B)
-        people[KEPT_GAP, world.ends[w.FIRST, k]] += law.wall_gap * max(nearness - FAINT, ZERO)
+    for k in walls:  # apart, so that this loop vectorises
+        added[k] = law.wall_gap * max(exp(overlaps[k] / law.wall_B) - FAINT, ZERO)
+    for k in walls:
+        people[KEPT_GAP, world.ends[w.FIRST, k]] += added[k]
     for i in range(clock.people):
         people[KEPT_GAP, i] *= people[TIME_GAP, i] * (ONE + people[w.ON_STAIR, i] * (law.stair_gap - ONE))
 
