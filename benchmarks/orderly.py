@@ -40,6 +40,6 @@ def design_doors() -> None:
 def main() -> None:
     speed({"`orderly`": ORDERLY})
     places = ("barracks_090", "hermes_300", "corridor_240_240", "junction_240_150", "counterflow_360_200")
-    half_the_step("orderly", orderly.LONGEST_STEP, (*places, "junction_240_050"))
+    half_the_step("orderly", orderly.LONGEST_STEP, (*places, "corridor_240_065", "junction_240_050"))
     design_doors()
     counterflow()
