@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
+from ..result import Array
 from . import world as w
 from .jit import inline, kernel
-from .segments import RUN_LEFT, RUN_RIGHT, TX, TY, left_of
+from .segments import AX, AY, LENGTH, RUN_LEFT, RUN_RIGHT, TX, TY, left_of
 from .world import World
 
 GONE = np.uint32(2**32 - 1)
@@ -22,6 +23,29 @@ def column_at(world: World, x: float) -> int:
 def row_at(world: World, y: float) -> int:
     clock = world.clock
     return min(max(int((y - clock.bottom) * (1 / clock.cell_height)), 0), clock.rows - 1)
+
+
+@inline
+def cells_near(world: World, rows: Array, s: int, reach: float) -> tuple[range, int]:
+    """The cells within `reach` of a segment's bounds: the first in each row of the grid, and how many."""
+    clock, x0, y0 = world.clock, rows[s, AX], rows[s, AY]
+    x1, y1 = x0 + rows[s, LENGTH] * rows[s, TX], y0 + rows[s, LENGTH] * rows[s, TY]
+    left, right, bottom, top = (
+        min(x0, x1) - reach,
+        max(x0, x1) + reach,
+        min(y0, y1) - reach,
+        max(y0, y1) + reach,
+    )
+    if (
+        right < clock.left
+        or top < clock.bottom
+        or left > clock.left + clock.columns * clock.cell_width
+        or bottom > clock.bottom + clock.rows * clock.cell_height
+    ):
+        return range(0), 0
+    low, columns = column_at(world, left), clock.columns
+    first_cells = range(row_at(world, bottom) * columns + low, (row_at(world, top) + 1) * columns, columns)
+    return first_cells, column_at(world, right) + 1 - low
 
 
 @kernel

@@ -100,22 +100,27 @@ def _wall_acts(world: World, wall: int, i: int) -> bool:
 
 
 @inline
-def _parts(walls: Array, wall: int, x0: float, y0: float, x1: float, y1: float) -> bool:
-    position = crossing(walls, wall, x0, y0, x1, y1)
-    if position < 0:
-        return False
-    free_start = (walls[wall, BEFORE_TX] == 0) & (walls[wall, BEFORE_TY] == 0)
-    return (JAMB * free_start <= position) & (position <= walls[wall, LENGTH] - JAMB * walls[wall, FREE_END])
+def is_parted(walls: Array, wall: int, x0: Any, y0: Any, x1: Any, y1: Any) -> Any:
+    """Whether a wall stands between two points, or lanes of them. It has no branch to mispredict."""
+    before, after = left_of(walls, wall, x0, y0), left_of(walls, wall, x1, y1)
+    share = before / (before - after)
+    position = along(walls, wall, x0 + share * (x1 - x0), y0 + share * (y1 - y0))
+    start = JAMB * ((walls[wall, BEFORE_TX] == 0) & (walls[wall, BEFORE_TY] == 0))
+    end = walls[wall, LENGTH] - JAMB * walls[wall, FREE_END]
+    return ((before > 0) != (after > 0)) & (start <= position) & (position <= end)
 
 
 @inline
 def _own_wall_parts(world: World, i: int, x: float, y: float) -> bool:
     """Whether a wall that is listed for person i parts them from a point."""
+    walls, own_x, own_y = world.walls, world.people[w.X, i], world.people[w.Y, i]
     k = world.places[w.FIRST_WALL_LINK, i]
     while k != GONE:
         wall = world.ends[w.WALL, k]
-        if not world.walls[wall, OUTERMOST] and _parts(
-            world.walls, wall, world.people[w.X, i], world.people[w.Y, i], x, y
+        if (
+            not walls[wall, OUTERMOST]
+            and (left_of(walls, wall, own_x, own_y) > 0) != (left_of(walls, wall, x, y) > 0)
+            and is_parted(walls, wall, own_x, own_y, x, y)
         ):
             return True
         k = world.ends[w.NEXT, k]
@@ -157,8 +162,7 @@ def separate(world: World) -> None:
     for n in range(clock.watched):
         k, wall = world.lists[w.WATCHED_PAIR, n], world.lists[w.WATCHED_WALL, n]
         i, j = first[k], second[k]
-        if dx[k] < w.FAR and _parts(walls, wall, x[i], y[i], x[j], y[j]):
-            dx[k] = w.FAR
+        dx[k] += np.float32(w.FAR) * np.float32(is_parted(walls, wall, x[i], y[i], x[j], y[j]))
     for n in range(clock.seam_pairs):
         k = world.lists[w.SEAM_PAIR, n]
         i, j = first[k], second[k]

@@ -11,20 +11,16 @@ import numpy as np
 
 from ..result import Array
 from . import world as w
-from .cells import GONE, column_at, row_at, sort_people
+from .cells import GONE, cells_near, column_at, row_at, sort_people
 from .jit import inline, kernel
 from .lanes import WIDTH, append_where, gather, indices, load, where
 from .seams import find_seams, seen_from, views
 from .segments import (
-    AX,
-    AY,
     BODY,
     DOOR_OF,
     LENGTH,
     OUTERMOST,
     SHUT,
-    TX,
-    TY,
     along,
     is_open_to,
     left_of,
@@ -139,18 +135,11 @@ def _list_near(
 ) -> int:
     """From slot k on, list people within `reach` of each exit that they may take, or of each wall that
     stops them. The next free slot, or -1."""
-    clock, people, cells = world.clock, world.people, world.cells
-    window = reach + clock.largest_leeway
-    left, right = clock.left - window, clock.left + clock.columns * clock.cell_width + window
-    bottom, top = clock.bottom - window, clock.bottom + clock.rows * clock.cell_height + window
+    people, cells, reach_of_cells = world.people, world.cells, reach + world.clock.largest_leeway
     for s in range(len(rows)):
-        x0, y0 = rows[s, AX], rows[s, AY]
-        x1, y1 = x0 + rows[s, LENGTH] * rows[s, TX], y0 + rows[s, LENGTH] * rows[s, TY]
-        if max(x0, x1) < left or min(x0, x1) > right or max(y0, y1) < bottom or min(y0, y1) > top:
-            continue
-        low, high = column_at(world, min(x0, x1) - window), column_at(world, max(x0, x1) + window) + 1
-        for row in range(row_at(world, min(y0, y1) - window), row_at(world, max(y0, y1) + window) + 1):
-            for i in range(cells[row * clock.columns + low], cells[row * clock.columns + high]):
+        first_cells, width = cells_near(world, rows, s, reach_of_cells)
+        for first in first_cells:
+            for i in range(cells[np.uint64(first)], cells[np.uint64(first + width)]):
                 if k >= len(who):
                     return -1
                 dx, dy = towards(rows, s, people[w.X, i], people[w.Y, i])
@@ -171,12 +160,30 @@ def _beside(walls: Array, wall: int, x: Any, y: Any, leeway: Any) -> tuple[Any, 
     return offset, to_start < -leeway, to_end < -leeway, (abs(offset) < leeway) & is_passable
 
 
+@inline
+def _may_hide(world: World, first: int) -> bool:
+    """Whether anybody near a wall is behind it, or may get there. Its links are those from `first` on."""
+    people, wall = world.people, world.ends[w.WALL, first]
+    if world.walls[wall, BODY] > 0 or world.walls[wall, OUTERMOST] > 0:
+        return False
+    for k in range(first, world.clock.links):
+        if world.ends[w.WALL, k] != wall:
+            break
+        i = world.ends[w.FIRST, k]
+        side, _, _, may_switch = _beside(
+            world.walls, wall, people[w.X, i], people[w.Y, i], people[w.LEEWAY, i]
+        )
+        if side <= 0 or may_switch:
+            return True
+    return False
+
+
 @kernel
 def _link_walls(world: World) -> bool:
     """Complete the wall links, and watch each pair that such a wall may come between."""
     clock, people, ends, index = world.clock, world.people, world.ends, world.places
     x, y, leeway, second = people[w.X], people[w.Y], people[w.LEEWAY], ends[w.SECOND]
-    watched_pairs, watched = world.lists[w.WATCHED_PAIR], np.uint64(0)
+    watched_pairs, watched, may_hide = world.lists[w.WATCHED_PAIR], np.uint64(0), False
     for k in range(clock.pairs, clock.links):
         i, wall = ends[w.FIRST, k], ends[w.WALL, k]
         ends[w.SECOND, k], world.links[w.REACH, k] = (
@@ -184,7 +191,9 @@ def _link_walls(world: World) -> bool:
             people[w.RADIUS, i] + world.walls[wall, BODY],
         )
         ends[w.NEXT, k], index[w.FIRST_WALL_LINK, i] = index[w.FIRST_WALL_LINK, i], k
-        if world.walls[wall, BODY] > 0 or world.walls[wall, OUTERMOST] > 0:
+        if k == clock.pairs or wall != ends[w.WALL, k - 1]:
+            may_hide = _may_hide(world, k)
+        if not may_hide:
             continue
         side, before, beyond, may_switch = _beside(world.walls, wall, x[i], y[i], leeway[i])
         pair, stop, first = index[w.PAIRS_FROM, i], index[w.PAIRS_FROM, i + 1], watched

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..result import Array
 from . import world as w
 from .jit import inline, kernel
 from .lanes import WIDTH, load, store
@@ -30,24 +31,23 @@ def repulsion_range(strength: float, fall_off: float, faintest: float = FAINTEST
 
 
 @kernel
-def repulsions(world: World, law: Any) -> None:
-    """A e^((l - d)/B) for each link. Also turns N into -u, and sets OVERLAP to l - d."""
-    links, pairs = world.links, world.clock.pairs
-    nx, ny, reach, overlaps, repulsion = (
-        links[w.NX],
-        links[w.NY],
-        links[w.REACH],
-        links[w.OVERLAP],
-        links[REPULSION],
-    )
-    steepness, wall_steepness = ONE / law.B, ONE / law.wall_B
-    for k in range(world.clock.links):
+def _repel(links: Array, first: Any, stop: Any, at_contact: Any, steepness: Any) -> None:
+    nx, ny, reach = links[w.NX], links[w.NY], links[w.REACH]
+    overlaps, repulsion = links[w.OVERLAP], links[REPULSION]
+    for k in range(first, stop):
         n_x, n_y, distance = direction(nx[k], ny[k])
         overlap = reach[k] - distance
-        exponent = overlap * (steepness if k < pairs else wall_steepness)
-        strength = (law.A if k < pairs else law.wall_A) * exp(exponent)
+        strength = at_contact * exp(overlap * steepness)
         nx[k], ny[k], overlaps[k] = n_x, n_y, overlap
         repulsion[k] = strength if strength > np.float32(FAINTEST) else ZERO
+
+
+@kernel
+def repulsions(world: World, law: Any) -> None:
+    """A e^((l - d)/B) for each link. Also turns N into -u, and sets OVERLAP to l - d."""
+    clock = world.clock
+    _repel(world.links, unsigned(0), unsigned(clock.pairs), law.A, ONE / law.B)
+    _repel(world.links, unsigned(clock.pairs), unsigned(clock.links), law.wall_A, ONE / law.wall_B)
 
 
 @inline

@@ -36,7 +36,7 @@ MIDDLE_X, MIDDLE_Y, FIRST_LINE, LAST_LINE, FIRST_LAYER, LAST_LEFT = range(6)
 
 # Each person's pairs are padded, with the distant ghost, to whole blocks. Loops over blocks have no
 # branch that depends on the data, so a large crowd costs about as little a head as a small one.
-BLOCK = 4
+BLOCK = WIDTH // 2
 CELL = 0.1  # m; people in one cell of the navigation field share a goal
 FAR = 1e3  # m; the separation of a link that does not act
 

@@ -15,13 +15,10 @@ import numpy as np
 
 from ..engine import Engine
 from ..kernels import world as w
-from ..kernels.cells import column_at, row_at
-from ..kernels.jit import entry, inline, kernel
-from ..kernels.lanes import WIDTH, add_up, append_where, as_byte, gather, indices, load, where
-from ..kernels.links import ONE, ZERO, direction, exp, is_hidden, quick_exp, separate, unsigned
+from ..kernels.jit import entry, kernel
+from ..kernels.lanes import WIDTH, append_where, indices, load
+from ..kernels.links import ONE, ZERO, direction, exp, separate, unsigned
 from ..kernels.motion import may_step, move
-from ..kernels.seams import seen_from, views
-from ..kernels.segments import OUTERMOST, towards
 from ..kernels.speed_models import (
     CANDIDATES,
     DIRECTION_X,
@@ -32,13 +29,13 @@ from ..kernels.speed_models import (
     TIME_GAP,
     WAVERING,
     find_gaps,
-    opposition,
     repulsion_range,
     repulsions,
     turn_from_neighbours,
     waver,
 )
 from ..kernels.steering import steer
+from ..kernels.streams import CROWDING, SIDESTEP, SIGHT, look_at_streams
 from ..kernels.world import World
 from ..model import Model
 from ..parameters import Parameter, Values, of_people, table
@@ -79,13 +76,10 @@ LOOK_INTERVAL = 0.12  # s between two looks at the stream
 FAINT: Any = np.float32(0.1)  # repulsions are lowered by this, so that they end without a jump
 CONTACT_GAP: Any = np.float32(1 / 3)  # of the time gap; so much is always kept to the nearest body
 FREE_NOISE: Any = np.float32(0.2)  # share of the noise that is left to a free walker
-KEEP_RIGHT = 0.1  # m; one steps to the right of whoever comes, unless they are further right than this
 WALL_TIME: Any = np.float32(0.15)  # s; nobody nears a wall faster than their gap over this
 
-CROWDING, SIDESTEP = w.OWN_C, w.OWN_D
 STREAM_SPEED, KEPT_GAP = w.EXTRA_Y, w.SPARE
-STREAM = w.KEPT_FIRST  # that list is free between rebuilds
-CLEARANCE = DIRECTION_X  # that row is free while people look
+_ADDED_BY_WALL = w.LINK_FY  # that row is free until directions are chosen
 
 
 class Law(NamedTuple):
@@ -108,7 +102,8 @@ class Law(NamedTuple):
 @kernel
 def adapt_time_gaps(world: World, law: Law) -> None:
     """T = own time gap · (stair_gap, on a stair) · (1 + wall_gap · Σ e^((r - d)/wall_B)), over the walls."""
-    clock, people, overlaps, added = world.clock, world.people, world.links[w.OVERLAP], world.links[w.LINK_FY]
+    clock, people = world.clock, world.people
+    overlaps, added = world.links[w.OVERLAP], world.links[_ADDED_BY_WALL]
     walls = range(np.uint32(clock.pairs), np.uint32(clock.links if law.wall_gap > 0 else 0))
     for i in range(clock.people):
         people[KEPT_GAP, i] = ONE
@@ -121,70 +116,12 @@ def adapt_time_gaps(world: World, law: Law) -> None:
 
 
 @kernel
-def find_clearances(world: World) -> None:
-    """A distance c within which no inner wall lies. No wall can part two people nearer than cᵢ + cⱼ."""
-    clock, people, walls = world.clock, world.people, world.walls
-    for i in range(clock.people):
-        people[CLEARANCE, i] = clock.cutoff
-    for k in range(np.uint32(clock.pairs), np.uint32(clock.links)):
-        i, wall = world.ends[w.FIRST, k], world.ends[w.WALL, k]
-        if not walls[wall, OUTERMOST]:
-            dx, dy = towards(walls, wall, people[w.X, i], people[w.Y, i])
-            people[CLEARANCE, i] = min(people[CLEARANCE, i], np.float32(0.99) * math.sqrt(dx * dx + dy * dy))
-
-
-@inline
-def list_stream(world: World, law: Law, i: int, view: int, far: Any) -> Any:
-    """List those who are up to `far` ahead, and within look_aside. Returns how many they are."""
-    clock, people, cells = world.clock, world.people, world.cells
-    (here_x, here_y), aim_x, aim_y = seen_from(world, i, view), people[w.AIM_X, i], people[w.AIM_Y, i]
-    leeway = clock.largest_leeway  # the cells hold people where they were listed
-    margin_x, margin_y = abs(aim_y) * law.look_aside + leeway, abs(aim_x) * law.look_aside + leeway
-    low = column_at(world, here_x + min(aim_x * far, 0) - margin_x)
-    high = column_at(world, here_x + max(aim_x * far, 0) + margin_x)
-    low_row, count = row_at(world, here_y + min(aim_y * far, 0) - margin_y), unsigned(0)
-    for row in range(low_row, row_at(world, here_y + max(aim_y * far, 0) + margin_y) + 1):
-        first = unsigned(row * clock.columns)
-        j, stop = cells[first + unsigned(low)], cells[first + unsigned(high + 1)]
-        while j < stop:
-            dx, dy = load(people[w.X], j) - here_x, load(people[w.Y], j) - here_y
-            ahead, left = dx * aim_x + dy * aim_y, dy * aim_x - dx * aim_y
-            is_in_stream = (ahead > 0) & (ahead < far) & (abs(left) < law.look_aside)
-            count = append_where(is_in_stream & (indices(j) < stop), j, world.lists[STREAM], count)
-            j += np.uint32(WIDTH)
-    return count
-
-
-@inline
-def look_at_stream(world: World, law: Law, i: int) -> None:
-    """Sum over those who are x ahead and y aside, with q = 1 - (y/look_aside)² and R = look_ahead:
-
-    crowding = Σ (1 - o) q² e^(-x/R), and sidestep = Σ ± o q e^(-x/R), away from each.
-    """
-    clock, people, stream = world.clock, world.people, world.lists[STREAM]
-    aim_x, aim_y = people[w.AIM_X, i], people[w.AIM_Y, i]
-    free_headway = law.least_headway + law.v_d * people[w.PACE, i] * people[KEPT_GAP, i]
-    far = free_headway + np.float32(2) * law.look_ahead
-    crowding = sidestep = ZERO
-    for view in range(views(world, i, far + law.look_aside + clock.largest_leeway)):
-        (here_x, here_y), count = seen_from(world, i, view), list_stream(world, law, i, view, far)
-        for n in range(0, count, WIDTH):
-            seen = indices(n) < count
-            j = where(seen, load(stream, n), clock.people)
-            dx, dy = gather(people[w.X], j) - here_x, gather(people[w.Y], j) - here_y
-            clear = people[CLEARANCE, i] + gather(people[CLEARANCE], j)
-            in_doubt = as_byte(seen & ((dx * dx + dy * dy >= clear * clear) | (view > 0)))
-            for lane in range(WIDTH if in_doubt else 0):
-                if in_doubt >> lane & 1 and is_hidden(world, i, stream[n + lane], view):
-                    seen &= indices(0) != lane
-            ahead, left = dx * aim_x + dy * aim_y, dy * aim_x - dx * aim_y
-            aside = left / law.look_aside
-            q = ONE - aside * aside
-            o = opposition(aim_x, aim_y, gather(people[w.AIM_X], j), gather(people[w.AIM_Y], j))
-            weight = q * quick_exp(-ahead / law.look_ahead)
-            crowding = add_up(crowding, where(seen, (ONE - o) * q * weight, 0))
-            sidestep = add_up(sidestep, where(seen, where(left > -KEEP_RIGHT, -ONE, ONE) * o * weight, 0))
-    people[CROWDING, i], people[SIDESTEP, i] = crowding, sidestep
+def set_sights(world: World, law: Law) -> None:
+    """People look 2 look_ahead beyond the headway at which they would walk freely."""
+    people = world.people
+    for i in range(world.clock.people):
+        free_headway = law.least_headway + law.v_d * people[w.PACE, i] * people[KEPT_GAP, i]
+        people[SIGHT, i] = free_headway + np.float32(2) * law.look_ahead
 
 
 @kernel
@@ -275,9 +212,8 @@ def advance(world: World, law: Law, step: float, look_interval: float, until: fl
         repulsions(world, law)
         adapt_time_gaps(world, law)
         if (world.clock.time + 1e-6) % look_interval < step:
-            find_clearances(world)
-            for i in range(world.clock.people):
-                look_at_stream(world, law, i)
+            set_sights(world, law)
+            look_at_streams(world, law)
         follow_streams(world, law)
         choose_directions(world, law)
         find_gaps(world, list_near_pairs(world))
