@@ -97,11 +97,11 @@ class Job:
         return job.finish(findings)
     """
 
-    def __init__(self, seed: int, where: ClusterOptions) -> None:
+    def __init__(self, seed: int, where: ClusterOptions, *, reports: bool = True) -> None:
         outer = where.get("client")
         self.cluster = outer if isinstance(outer, Cluster) else Cluster(where)
-        self._is_inner = self.cluster is outer
         self.seed = whole("seed", seed, 0, 2**32 - 1)
+        self._reports = reports  # not if another job is about to replace the report
         self._started = time.perf_counter()
         self._failures: Counter[str] = Counter()
 
@@ -163,6 +163,6 @@ class Job:
             self._drawing.shutdown()
             result["out"] = str(self._record.folder)
             write_json(self._record.folder / self._record.result_name, result)
-            if not self._is_inner:  # the outer job writes it, and its workers would wait
+            if self._reports:
                 _write_report(self._record.folder)
         return result

@@ -18,7 +18,16 @@ def engine() -> dict[str, str]:
 @cache
 def statistics() -> dict[str, str]:
     """What a posterior rests on besides."""
-    files = ("chains", "emulator", "likelihood", "posterior", "summaries", "training", "valley")
+    files = (
+        "chains",
+        "earlier_runs",
+        "emulator",
+        "likelihood",
+        "posterior",
+        "summaries",
+        "training",
+        "valley",
+    )
     return {"statistics": fingerprint_of_sources(f"calib/uncertainty/{name}.py" for name in files)}
 
 

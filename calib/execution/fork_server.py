@@ -12,7 +12,7 @@ from multiprocessing import resource_tracker
 
 from ..sources import ROOT
 
-_PRELOADED = ["distributed", "calib.scoring.observations", "calib.scoring.totals"]
+_PRELOADED = ["distributed", "calib.scoring.warm_up"]
 # Dask sets these for a worker that it spawns. Libraries read them when they are imported.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 

@@ -115,7 +115,7 @@ def _current_posterior(job: Job, folder: Path, fitted: Problem, simulator: Simul
     if stored and stored.computed_by == provenance.of_posterior(fitted):
         return stored
     # Late, as scikit-learn would delay every prediction.
-    from ..uncertainty.posterior import LEAST_BUDGET, infer_posterior
+    from ..uncertainty.posterior import LEAST_BUDGET, sample_posterior
 
     budget = None
     if stored:
@@ -124,5 +124,5 @@ def _current_posterior(job: Job, folder: Path, fitted: Problem, simulator: Simul
     else:
         log.info("%s has no posterior yet: sampling it first", folder)
     return restore(
-        Posterior, infer_posterior(folder, budget=budget, seed=job.seed, simulator=simulator, **job.where)
+        Posterior, sample_posterior(Job(job.seed, job.where, reports=False), folder, budget, simulator)
     )

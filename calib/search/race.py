@@ -9,6 +9,7 @@ from sim_core.result import Array
 from ..execution.work import Stream
 from ..scoring.evaluation import Evaluation
 from ..scoring.scorer import Scorer
+from ..scoring.simulating import SEARCH_HORIZON
 
 _GAIN = 0.1  # of the error, in as many batches as there are parameters
 
@@ -28,7 +29,7 @@ class Schedule:
     first: int
     contenders: int = 0
     more: int = 0
-    horizon: float = 1.4
+    horizon: float = SEARCH_HORIZON
 
     @property
     def runs(self) -> int:

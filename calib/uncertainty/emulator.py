@@ -7,7 +7,6 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from sklearn import config_context
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, Kernel, Matern, WhiteKernel
@@ -18,6 +17,7 @@ from sim_core.result import Array
 from .summaries import Summaries
 
 _LEAST_SCATTER = 2e-3  # so that a simulator without noise still has a likelihood
+_AT_ONCE = 32  # points; more would not stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -93,6 +93,34 @@ def _fit_process(
         return process.fit(units, values)
 
 
+class _Predictor:
+    """What fitted processes predict, all at once. The chains ask too often for scikit-learn's own way."""
+
+    def __init__(self, processes: list[GaussianProcessRegressor]) -> None:
+        kernels = [process.kernel_.get_params() for process in processes]
+        self._known = processes[0].X_train_  # (known point, parameter)
+        self._heights = np.array([own["k1__k1__constant_value"] for own in kernels])  # (axis)
+        self._priors = self._heights + [own["k2__noise_level"] for own in kernels]
+        self._steepness = 5 / np.array([np.atleast_1d(own["k1__k2__length_scale"]) for own in kernels]) ** 2
+        self._weights = np.array([process.alpha_ for process in processes])  # (axis, known point)
+        self._whitening = np.linalg.inv([process.L_ for process in processes]).swapaxes(1, 2).copy()
+
+    def at(self, units: Array) -> tuple[Array, Array]:
+        """Mean and variance (point, axis), by Rasmussen and Williams (2006), eq. 2.25, 2.26 and 4.17."""
+        each = [self._at_few(units[start : start + _AT_ONCE]) for start in range(0, len(units), _AT_ONCE)]
+        means, variances = np.concatenate(each, axis=2)
+        return means.T, variances.T
+
+    def _at_few(self, units: Array) -> tuple[Array, Array]:
+        squares = (units.T[:, :, None] - self._known.T[:, None]) ** 2
+        r = np.sqrt(np.tensordot(self._steepness, squares, 1))  # (axis, point, known point)
+        correlations = (1 + r * (1 + r / 3)) * np.exp(-r)
+        heights, whitened = self._heights[:, None], correlations @ self._whitening
+        explained = heights**2 * np.einsum("apk,apk->ap", whitened, whitened)
+        means = heights * np.einsum("apk,ak->ap", correlations, self._weights)
+        return means, np.maximum(self._priors[:, None] - explained, 0)
+
+
 class Emulator:
     """Gaussian processes for the mean summaries, and a regression for the scatter of one run."""
 
@@ -114,12 +142,11 @@ class Emulator:
         self._processes: list[GaussianProcessRegressor] = [
             _fit_process(units, *axis) for axis in zip(along_axes, noise, kernels, strict=True)
         ]
+        self._predictor = _Predictor(self._processes)
 
     def _mean_and_variance(self, units: Array) -> tuple[Array, Array]:
-        with config_context(assume_finite=True, skip_parameter_validation=True):  # the chains ask so often
-            each = [process.predict(units, return_std=True) for process in self._processes]
-        means, deviations = np.transpose(each, (1, 2, 0))
-        return means @ self._axes, (self._axes.T * deviations[:, None, :] ** 2) @ self._axes
+        means, variances = self._predictor.at(units)
+        return means @ self._axes, (self._axes.T * variances[:, None, :]) @ self._axes
 
     def predict(self, units: Array) -> tuple[Array, Array]:
         """Mean (point, summary) and covariance of one run: its own scatter plus the surrogate's variance."""

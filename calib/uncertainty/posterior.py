@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
@@ -27,7 +27,8 @@ from ..sources import short_hash
 from . import likelihood
 from .chains import sample
 from .diagnostics import LEAST_P_VALUE, best_fit_misses, misfit_in, sampling_warnings
-from .training import Waves, draw, is_current, train
+from .earlier_runs import EarlierRuns, is_current
+from .training import Waves, draw, train
 from .valley import marginals, valley
 
 MOST_RUNS, WITH_A_DIAGRAM = 1600, 800  # for each target, without a budget; a diagram's runs are long
@@ -85,7 +86,10 @@ def infer_posterior(
     Examples:
         >>> low, high = calib.infer_posterior("runs/barracks")["intervals"]["time_gap"]
     """
-    job = Job(seed, where)
+    return sample_posterior(Job(seed, where), run, budget, simulator)
+
+
+def sample_posterior(job: Job, run: Folder, budget: int | None, simulator: SimulatorLike | None) -> Any:
     landscape = open_landscape(Path(run) / LANDSCAPE)
     problem = Problem.stored(landscape.job, simulator)
     if not problem.space:
@@ -109,7 +113,7 @@ def infer_posterior(
         job.draw_ahead()
         with job.scoring(problem, waves.least_runs * problem.fitted, landscape=False) as scorer:
             try:
-                emulator, test = train(scorer, landscape, waves)
+                emulator, test = train(scorer, EarlierRuns(scorer, Path(run), landscape), waves)
             except np.linalg.LinAlgError as error:
                 raise JobError(f"the surrogate could not be fitted ({error}): raise --budget") from None
         log.info("sampling the posterior")

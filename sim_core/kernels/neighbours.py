@@ -160,30 +160,12 @@ def _beside(walls: Array, wall: int, x: Any, y: Any, leeway: Any) -> tuple[Any, 
     return offset, to_start < -leeway, to_end < -leeway, (abs(offset) < leeway) & is_passable
 
 
-@inline
-def _may_hide(world: World, first: int) -> bool:
-    """Whether anybody near a wall is behind it, or may get there. Its links are those from `first` on."""
-    people, wall = world.people, world.ends[w.WALL, first]
-    if world.walls[wall, BODY] > 0 or world.walls[wall, OUTERMOST] > 0:
-        return False
-    for k in range(first, world.clock.links):
-        if world.ends[w.WALL, k] != wall:
-            break
-        i = world.ends[w.FIRST, k]
-        side, _, _, may_switch = _beside(
-            world.walls, wall, people[w.X, i], people[w.Y, i], people[w.LEEWAY, i]
-        )
-        if side <= 0 or may_switch:
-            return True
-    return False
-
-
 @kernel
 def _link_walls(world: World) -> bool:
     """Complete the wall links, and watch each pair that such a wall may come between."""
     clock, people, ends, index = world.clock, world.people, world.ends, world.places
     x, y, leeway, second = people[w.X], people[w.Y], people[w.LEEWAY], ends[w.SECOND]
-    watched_pairs, watched, may_hide = world.lists[w.WATCHED_PAIR], np.uint64(0), False
+    watched_pairs, watched = world.lists[w.WATCHED_PAIR], np.uint64(0)
     for k in range(clock.pairs, clock.links):
         i, wall = ends[w.FIRST, k], ends[w.WALL, k]
         ends[w.SECOND, k], world.links[w.REACH, k] = (
@@ -191,9 +173,7 @@ def _link_walls(world: World) -> bool:
             people[w.RADIUS, i] + world.walls[wall, BODY],
         )
         ends[w.NEXT, k], index[w.FIRST_WALL_LINK, i] = index[w.FIRST_WALL_LINK, i], k
-        if k == clock.pairs or wall != ends[w.WALL, k - 1]:
-            may_hide = _may_hide(world, k)
-        if not may_hide:
+        if world.walls[wall, BODY] > 0 or world.walls[wall, OUTERMOST] > 0:
             continue
         side, before, beyond, may_switch = _beside(world.walls, wall, x[i], y[i], leeway[i])
         pair, stop, first = index[w.PAIRS_FROM, i], index[w.PAIRS_FROM, i + 1], watched

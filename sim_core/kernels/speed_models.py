@@ -35,10 +35,10 @@ def _repel(links: Array, first: Any, stop: Any, at_contact: Any, steepness: Any)
     nx, ny, reach = links[w.NX], links[w.NY], links[w.REACH]
     overlaps, repulsion = links[w.OVERLAP], links[REPULSION]
     for k in range(first, stop):
-        n_x, n_y, distance = direction(nx[k], ny[k])
-        overlap = reach[k] - distance
-        strength = at_contact * exp(overlap * steepness)
-        nx[k], ny[k], overlaps[k] = n_x, n_y, overlap
+        nx[k], ny[k], distance = direction(nx[k], ny[k])
+        overlaps[k] = reach[k] - distance
+    for k in range(first, stop):  # apart, as the processor overlaps short chains better
+        strength = at_contact * exp(overlaps[k] * steepness)
         repulsion[k] = strength if strength > np.float32(FAINTEST) else ZERO
 
 
