@@ -6,9 +6,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy.spatial import KDTree
-
-from sim_core.result import Array
 
 from .. import provenance
 from ..execution.evaluator import outcomes_in
@@ -63,19 +60,13 @@ class EarlierRuns:
         rows = rows.isel(evaluation=rows.replicates.cumsum() <= runs)
         if 2 * rows.replicates.sum() < runs:
             return []
-        return self._taken_over(self._requests(rows), Stream.SEARCH, SEARCH_HORIZON, horizon)
-
-    def standing_in(self, units: Array) -> tuple[list[Evaluation], Array]:
-        """For points that cover the prior: the search's first candidates near them, and the points left.
-
-        Those candidates share their seeds, so each point gets no more than one.
-        """
-        rows = self._scored.isel(evaluation=self._scored.first_replicate == 0)
-        distances, nearest = KDTree(self.scorer.problem.space.unit(rows)).query(units)
-        is_covered = distances < len(units) ** (-1 / units.shape[1])
-        requests = self._requests(rows.isel(evaluation=np.unique(nearest[is_covered])))
-        requests = [(values, replicates[:2]) for values, replicates in requests]
-        return self._taken_over(requests, Stream.SEARCH, SEARCH_HORIZON, SEARCH_HORIZON), units[~is_covered]
+        names = [*self.scorer.problem.space]
+        columns = (rows[name].to_numpy().tolist() for name in ("first_replicate", "replicates", *names))
+        requests = [
+            (dict(zip(names, values, strict=True)), range(first, first + count))
+            for first, count, *values in zip(*columns, strict=True)
+        ]
+        return self._taken_over(requests, Stream.SEARCH, SEARCH_HORIZON, horizon)
 
     def check(self) -> list[Evaluation]:
         """Of the best fit, on seeds that the search never used."""
@@ -83,14 +74,6 @@ class EarlierRuns:
         if "best" not in fit or fit.get("computed_by") != self.landscape.attrs.get("computed_by"):
             return []
         return self._taken_over([(fit["best"], range(fit["replicates"]))], Stream.CHECK, FULL, FULL)
-
-    def _requests(self, rows: xr.Dataset) -> list[Request]:
-        names = [*self.scorer.problem.space]
-        columns = (rows[name].to_numpy().tolist() for name in ("first_replicate", "replicates", *names))
-        return [
-            (dict(zip(names, values, strict=True)), range(first, first + count))
-            for first, count, *values in zip(*columns, strict=True)
-        ]
 
     def _taken_over(
         self, requests: list[Request], stream: Stream, then: float, now: float
@@ -101,6 +84,6 @@ class EarlierRuns:
         stored = outcomes_in(lambda name: table[name].to_numpy())
         for request in requests:
             for run in scorer.runs(*request, range(scorer.problem.fitted), stream, then):
-                if run.key in stored and (now == then or stored[run.key].status != "cut"):
+                if run.key in stored and stored[run.key].status != "cut":
                     scorer.evaluator.take_over(replace(run, horizon=now), stored[run.key])
         return [found for found in scorer.score(requests, stream, now) if len(found.times)]

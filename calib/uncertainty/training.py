@@ -63,8 +63,7 @@ def _simulate(scorer: Scorer, units: Array, replicates: int, first: int, seeds: 
         for unit, start in zip(units, starts.tolist(), strict=True)
     ]
     evaluations = list(scorer.score(requests, Stream.POSTERIOR, HORIZON))
-    if evaluations:
-        scorer.require_some(evaluations)
+    scorer.require_some(evaluations)
     return [found for found in evaluations if len(found.times)]
 
 
@@ -79,10 +78,7 @@ def train(scorer: Scorer, earlier: EarlierRuns, waves: Waves) -> tuple[Emulator,
     """Each wave after the first tests the emulator before it joins the training set."""
     space, rng = scorer.problem.space, np.random.default_rng([scorer.seed, 2])
     dimensions = len(space)
-    cover = qmc.Halton(dimensions, rng=rng).random(waves.thin)
-    searched = earlier.last_stretch(waves.points * waves.replicates, HORIZON) if waves.reuses else []
-    thin, cover = earlier.standing_in(cover) if searched else ([], cover)
-    thin += _simulate(scorer, cover, 2, 0, waves.seeds)
+    thin = _simulate(scorer, qmc.Halton(dimensions, rng=rng).random(waves.thin), 2, 0, waves.seeds)
     summaries = Summaries(scorer.comparison, np.concatenate([found.times for found in thin]), rng)
 
     def summed_up(evaluations: list[Evaluation]) -> list[Sample]:
@@ -93,7 +89,7 @@ def train(scorer: Scorer, earlier: EarlierRuns, waves: Waves) -> tuple[Emulator,
         return summed_up(_simulate(scorer, units, waves.replicates, first, waves.seeds))
 
     samples = summed_up(thin)
-    if searched:
+    if waves.reuses and (searched := earlier.last_stretch(waves.points * waves.replicates, HORIZON)):
         samples += summed_up(searched + earlier.check())
     else:
         samples += wave(Emulator(samples + earlier.guides(summaries, rng), summaries), 0.3, 0)

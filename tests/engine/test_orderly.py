@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import shapely
@@ -102,6 +104,21 @@ def test_a_crowd_behind_a_wall_slows_nobody():
         scenario, PLAIN | {"wall_A": 0, "time_gap": 2}, places, np.zeros((4, 2)), 0.02, radius=RADIUS
     )
     assert np.hypot(*frames.velocities[-1, 0]) == pytest.approx(1.4)
+
+
+@pytest.mark.parametrize(("beside", "is_hidden"), [(0, True), (5, False)])
+def test_a_wall_hides_the_stream_however_far_it_is_from_both(beside, is_hidden):
+    area = shapely.box(0, 0, 20, 10) - shapely.box(10, 1, 10.02, 4)
+    scenario = Scenario(area=area.wkt, exits=("LINESTRING (20 0, 20 10)",), people=2, **BODIES)
+    p = resolve(PLAIN | {"time_gap": 4})
+    engine, crowd = orderly.engine(p, RADIUS), prepare(scenario, 0)
+    positions = np.array([(-2, beside - 2.5), (2, beside - 2.5)])  # from the plan's middle
+    world = populate(scenario, replace(crowd, positions=positions), engine, open_ends=False)
+    engine.begin(world, np.random.default_rng(0))
+    world.people[w.HEADING_X, :2] = 1
+    engine.advance(world, *engine.arguments, 1e-9)
+    speed = 1.4 if is_hidden else (4 - p["least_headway"]) / 4
+    assert world.people[w.VX, 0] == pytest.approx(speed, rel=0.01)
 
 
 @given(seed=st.integers(0, 10**6), width=st.floats(0.45, 0.8), length=st.sampled_from([0, 0.2, 2]))

@@ -12,6 +12,7 @@ from calib.inputs.build_problem import build_problem
 from calib.inputs.runnable import check_runnable
 from calib.problem.diagram import Diagram
 from calib.scoring.observations import comparison_of
+from calib.search.check import CheckPlan
 from calib.search.front import times_beaten
 from sim_core.steady_state import corridor_at, steady_speed
 
@@ -128,3 +129,8 @@ def test_scattered_points_are_binned(tmp_path):
 def test_faulty_diagrams_are_refused(tmp_path, content, cause):
     with pytest.raises(InputError, match=cause):
         read(tmp_path, content)
+
+
+def test_a_diagrams_long_runs_get_a_smaller_check():
+    door, diagram = (build_problem(name, set={"model": "cfsm"}) for name in ("barracks", "hermes_corridor"))
+    assert (CheckPlan.of(door), CheckPlan.of(diagram)) == (CheckPlan(200, 200), CheckPlan(40, 40))

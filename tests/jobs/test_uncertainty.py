@@ -8,6 +8,7 @@ from toys import TOY, queue, without_reports
 
 import calib
 from calib.problem import Space
+from calib.uncertainty import emulator
 from calib.uncertainty.chains import sample
 from calib.uncertainty.valley import valley
 
@@ -145,3 +146,26 @@ def test_without_a_budget_the_posterior_spends_by_need(twin, client, tmp_path, n
     assert found["runs"] < 800 and np.log(samples.a * samples.b).values.std() == pytest.approx(
         480**-0.5, rel=0.25
     )
+
+
+def test_the_posterior_learns_from_the_calibrations_runs(twin, client, tmp_path, no_report, short_chains):
+    options = {"set": {"people": 60, "door_width": 1}, "vary": {"a": "0.2:1:log", "b": "0.5:2.5:log"}}
+    target, run = observe(tmp_path / "counts.csv", twin[1]), tmp_path / "run"
+    calib.calibrate(target, simulator="toys:queue", **options, seed=3, out=run, client=client)
+    found = calib.infer_posterior(run, client=client)
+    samples = xr.open_zarr(run / "posterior.zarr", group="posterior")
+    pace = np.log(samples.a * samples.b).values
+    assert pace.mean() == pytest.approx(np.log(twin[1][-1] / 60), abs=0.02)
+    assert pace.std() == pytest.approx(480**-0.5, rel=0.25)
+    assert found["runs"] == xr.open_zarr(run / "posterior_runs.zarr", group="runs").sizes["run"] < 320
+    assert found["emulator"]["held_out_runs"] == 200
+
+
+@pytest.mark.parametrize("parameters", [1, 3])
+def test_the_emulator_predicts_as_scikit_learn_does(parameters):
+    rng = np.random.default_rng(0)
+    known, asked = rng.random((40, parameters)), rng.random((70, parameters))
+    values = np.sin(np.outer([2, 5], known.sum(axis=1))) + rng.normal(0, 0.1, (2, 40))
+    processes = [emulator._fit_process(known, own, rng.uniform(0, 0.01, 40), None) for own in values]
+    means, deviations = np.transpose([own.predict(asked, return_std=True) for own in processes], (1, 2, 0))
+    np.testing.assert_allclose(emulator._Predictor(processes).at(asked), [means, deviations**2], atol=1e-8)

@@ -114,11 +114,14 @@ def test_verification_reports_passes_and_fails(client, tmp_path):
 
 
 def test_transfer_judges_each_series_by_the_others(client, tmp_path, no_report, short_chains, monkeypatch):
+    monkeypatch.setattr("calib.job._write_report", lambda run: (run / "report.html").touch())
     monkeypatch.setattr("experiments.studies.transfer.Budgets", lambda *given: Budgets(24, 200, 4))
     monkeypatch.setattr("calib.search.check.CHECK_REPLICATES", 2)
     chosen = {"model": ["cfsm"], "series": ["kretz"]}
     records = run_study("transfer", set=chosen, out=tmp_path, client=client)
     assert len(records) == 6 and all(0.75 < each["predicted"] / each["observed"] < 1.25 for each in records)
+    fits = [*tmp_path.rglob("posterior.json")]
+    assert fits and all(fit.with_name("report.html").exists() for fit in fits)
 
     rows = [Transfer(**each | {"series": name}) for name in "abc" for each in records]
     spoiled = [replace(row, observed=3 * row.observed) if row.series == "a" else row for row in rows]
