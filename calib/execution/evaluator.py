@@ -60,7 +60,6 @@ class Evaluator:
         self._crowds: dict[Any, Any] = {}
         self._known = outcomes_in(partial(store.read, "run")) if store else {}
         self._asked: set[int] = set()
-        self._taken_over: set[int] = set()
         self._seconds: deque[float] = deque(maxlen=16)  # of the latest runs that were computed here
         self._has_told_cost = False
 
@@ -70,16 +69,14 @@ class Evaluator:
         return len(self._asked)
 
     def take_over(self, run: Run, outcome: Outcome) -> None:
-        """A run that another job has made. It is neither stored again nor counted as spent."""
+        """A run that another job has made. It counts as a replayed one, and is not stored again."""
         self._known[run.key] = outcome
-        self._taken_over.add(run.key)
 
     def stream(self, runs: Sequence[Run]) -> Iterator[Outcome]:
         """The outcomes in the order of `runs`, each as soon as it and all before it are in."""
         for start in range(0, len(runs), _BATCH):
             batch = runs[start : start + _BATCH]
-            new = {run.key for run in batch} - self._asked - self._taken_over
-            self.bar.total = max(self.bar.total, self.spent + len(new))
+            self.bar.total = max(self.bar.total, self.spent + len({run.key for run in batch} - self._asked))
             unknown = {run.key: run for run in batch if run.key not in self._known}
             arrivals = self._arrivals(list(unknown.values()))
             for run in batch:
@@ -98,7 +95,7 @@ class Evaluator:
 
     def _hand_over(self, run: Run) -> Outcome:
         outcome = self._known[run.key]
-        if run.key not in self._asked and run.key not in self._taken_over:
+        if run.key not in self._asked:
             self._asked.add(run.key)
             self.bar.update()
             if outcome.status == "failed":

@@ -90,7 +90,6 @@ def train(scorer: Scorer, earlier: EarlierRuns, waves: Waves) -> tuple[Emulator,
 
     samples = summed_up(thin)
     if waves.reuses and (searched := earlier.last_stretch(waves.points * waves.replicates, HORIZON)):
-        scorer.evaluator.bar.total -= waves.points * waves.replicates * scorer.problem.fitted
         samples += summed_up(searched + earlier.check())
     else:
         samples += wave(Emulator(samples + earlier.guides(summaries, rng), summaries), 0.3, 0)

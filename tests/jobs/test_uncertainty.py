@@ -156,7 +156,8 @@ def test_the_posterior_learns_from_the_calibrations_runs(twin, client, tmp_path,
     pace = np.log(xr.open_zarr(run / "posterior.zarr", group="posterior").a.values)
     assert pace.mean() == pytest.approx(np.log(twin[1][-1] / 60), abs=0.02)
     assert pace.std() == pytest.approx(480**-0.5, rel=0.25)
-    assert found["runs"] == xr.open_zarr(run / "posterior_runs.zarr", group="runs").sizes["run"] == 296
+    made = xr.open_zarr(run / "posterior_runs.zarr", group="runs").sizes["run"]
+    assert made == 296 and found["runs"] > made + 100
     assert found["emulator"]["held_out_runs"] == 200
 
 
