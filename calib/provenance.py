@@ -18,8 +18,8 @@ def engine() -> dict[str, str]:
 @cache
 def statistics() -> dict[str, str]:
     """What a posterior rests on besides."""
-    files = "chains earlier_runs emulator likelihood posterior summaries training valley"
-    return {"statistics": fingerprint_of_sources(f"calib/uncertainty/{name}.py" for name in files.split())}
+    files = ("chains", "emulator", "likelihood", "posterior", "summaries", "training", "valley")
+    return {"statistics": fingerprint_of_sources(f"calib/uncertainty/{name}.py" for name in files)}
 
 
 def of_problem(problem: Problem) -> dict[str, str]:

@@ -1,15 +1,13 @@
 """The one evaluator: every search, grid and study gets its simulations from here."""
 
 from collections import Counter, deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import timedelta
 from functools import partial
 from typing import Any
 
 import numpy as np
-
-from sim_core.result import Array
 
 from ..errors import log
 from .cluster import LARGEST_TASK, Cluster
@@ -39,16 +37,6 @@ def runs_table(workload: Workload) -> StoreTable:
     return StoreTable("runs", columns)
 
 
-def outcomes_in(column: Callable[[str], Array]) -> dict[int, Outcome]:
-    """Of a stored table of runs, by key. Failed ones are left out: their cause may have been mended since."""
-    rows = zip(*map(column, ("key", "status", "measured", "seconds", "message")), strict=True)
-    return {
-        int(key): Outcome(str(status), measured, float(seconds), str(message))
-        for key, status, measured, seconds, message in rows
-        if status != "failed"
-    }
-
-
 class Evaluator:
     """Answers from the store where it can, so that resuming a job is replaying it."""
 
@@ -58,19 +46,22 @@ class Evaluator:
         self.name, self.workload, self.cluster, self.store, self.bar = name, workload, cluster, store, bar
         self.failures: Counter[str] = Counter()
         self._crowds: dict[Any, Any] = {}
-        self._known = outcomes_in(partial(store.read, "run")) if store else {}
+        self._known: dict[int, Outcome] = {}
         self._asked: set[int] = set()
         self._seconds: deque[float] = deque(maxlen=16)  # of the latest runs that were computed here
         self._has_told_cost = False
+        if store:
+            columns = (
+                store.read("run", name) for name in ("key", "status", "measured", "seconds", "message")
+            )
+            for key, status, measured, seconds, message in zip(*columns, strict=True):
+                if status != "failed":  # its cause may have been mended since
+                    self._known[int(key)] = Outcome(str(status), measured, float(seconds), str(message))
 
     @property
     def spent(self) -> int:
         """The different runs asked for so far, replayed ones included."""
         return len(self._asked)
-
-    def take_over(self, run: Run, outcome: Outcome) -> None:
-        """A run that another job has made. It counts as a replayed one, and is not stored again."""
-        self._known[run.key] = outcome
 
     def stream(self, runs: Sequence[Run]) -> Iterator[Outcome]:
         """The outcomes in the order of `runs`, each as soon as it and all before it are in."""

@@ -19,7 +19,6 @@ from ..simulators import RunFailed
 from .requests import request_for
 
 FULL = 0.0  # the horizon of a run that goes on until it finishes or stalls
-SEARCH_HORIZON = 1.4  # times the observed duration; a run that takes longer cannot fit
 
 
 def times_at(counts: Array, result: Result, extrapolate: bool = True) -> Array:

@@ -9,7 +9,6 @@ from sim_core.result import Array
 from ..execution.work import Stream
 from ..scoring.evaluation import Evaluation
 from ..scoring.scorer import Scorer
-from ..scoring.simulating import SEARCH_HORIZON
 
 _GAIN = 0.1  # of the error, in as many batches as there are parameters
 
@@ -29,7 +28,7 @@ class Schedule:
     first: int
     contenders: int = 0
     more: int = 0
-    horizon: float = SEARCH_HORIZON
+    horizon: float = 1.4
 
     @property
     def runs(self) -> int:

@@ -27,8 +27,7 @@ from ..sources import short_hash
 from . import likelihood
 from .chains import sample
 from .diagnostics import LEAST_P_VALUE, best_fit_misses, misfit_in, sampling_warnings
-from .earlier_runs import EarlierRuns, is_current
-from .training import Waves, draw, train
+from .training import Waves, draw, is_current, train
 from .valley import marginals, valley
 
 MOST_RUNS, WITH_A_DIAGRAM = 1600, 800  # for each target, without a budget; a diagram's runs are long
@@ -113,7 +112,7 @@ def sample_posterior(job: Job, run: Folder, budget: int | None, simulator: Simul
         job.draw_ahead()
         with job.scoring(problem, waves.least_runs * problem.fitted, landscape=False) as scorer:
             try:
-                emulator, test = train(scorer, EarlierRuns(scorer, Path(run), landscape), waves)
+                emulator, test = train(scorer, landscape, waves)
             except np.linalg.LinAlgError as error:
                 raise JobError(f"the surrogate could not be fitted ({error}): raise --budget") from None
         log.info("sampling the posterior")

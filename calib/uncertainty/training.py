@@ -5,18 +5,21 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import xarray as xr
 from scipy.special import softmax
 from scipy.stats import qmc
 
 from sim_core.result import Array
 
+from .. import provenance
 from ..execution.work import Stream
+from ..problem import Problem
 from ..results import EmulatorTest
 from ..scoring.evaluation import Evaluation
+from ..scoring.landscape import stored_means
 from ..scoring.scorer import Scorer
 from . import likelihood
 from .diagnostics import LEAST_COVERAGE
-from .earlier_runs import EarlierRuns
 from .emulator import Emulator, Sample
 from .summaries import Summaries
 
@@ -37,7 +40,6 @@ class Waves:
     replicates: int
     most: int
     seeds: int
-    reuses: bool = False  # whether a calibration's runs may stand in for the first wave
 
     @classmethod
     def spending(cls, runs: int) -> "Waves":
@@ -48,15 +50,18 @@ class Waves:
     def by_need(cls, parameters: int, most_runs: int) -> "Waves":
         size = math.sqrt(max(parameters / 3, 1))
         thin, points = round(48 * size), round(40 * size)
-        most = max((most_runs - 2 * thin) // (points * _REPLICATES), 2)
-        return cls(thin, points, _REPLICATES, most, seeds=100, reuses=True)
+        return cls(
+            thin, points, _REPLICATES, max((most_runs - 2 * thin) // (points * _REPLICATES), 2), seeds=100
+        )
 
     @property
     def least_runs(self) -> int:
         return 2 * self.thin + 2 * self.points * self.replicates
 
 
-def _simulate(scorer: Scorer, units: Array, replicates: int, first: int, seeds: int) -> list[Evaluation]:
+def _simulate(
+    scorer: Scorer, units: Array, replicates: int, first: int, seeds: int
+) -> list[tuple[Array, Evaluation]]:
     starts = (first + replicates * np.arange(len(units))) % seeds
     requests = [
         (scorer.problem.space.point(unit), range(start, start + replicates))
@@ -64,7 +69,25 @@ def _simulate(scorer: Scorer, units: Array, replicates: int, first: int, seeds: 
     ]
     evaluations = list(scorer.score(requests, Stream.POSTERIOR, HORIZON))
     scorer.require_some(evaluations)
-    return [found for found in evaluations if len(found.times)]
+    return [(unit, found) for unit, found in zip(units, evaluations, strict=True) if len(found.times)]
+
+
+def is_current(landscape: xr.Dataset, problem: Problem) -> bool:
+    return landscape.attrs.get("computed_by") == provenance.of_problem(problem)
+
+
+def _stored_samples(
+    scorer: Scorer, landscape: xr.Dataset, summaries: Summaries, rng: np.random.Generator
+) -> list[Sample]:
+    """Some of the search's mean curves, each counted as a single run."""
+    scored = np.flatnonzero(np.isfinite(landscape.error.to_numpy()))
+    if not len(scored) or not is_current(landscape, scorer.problem):
+        return []
+    rows = landscape.isel(evaluation=rng.permutation(scored)[:120])
+    pairs = zip(
+        scorer.problem.space.unit(rows), summaries.of(stored_means(rows, scorer.comparison)), strict=True
+    )
+    return [Sample(unit, numbers[None]) for unit, numbers in pairs]
 
 
 def draw(emulator: Emulator, dimensions: int, count: int, temper: float, rng: np.random.Generator) -> Array:
@@ -74,25 +97,24 @@ def draw(emulator: Emulator, dimensions: int, count: int, temper: float, rng: np
     return units[rng.choice(len(units), count, replace=False, p=weights / weights.sum())]
 
 
-def train(scorer: Scorer, earlier: EarlierRuns, waves: Waves) -> tuple[Emulator, EmulatorTest]:
-    """Each wave after the first tests the emulator before it joins the training set."""
-    space, rng = scorer.problem.space, np.random.default_rng([scorer.seed, 2])
-    dimensions = len(space)
-    thin = _simulate(scorer, qmc.Halton(dimensions, rng=rng).random(waves.thin), 2, 0, waves.seeds)
-    summaries = Summaries(scorer.comparison, np.concatenate([found.times for found in thin]), rng)
+def train(scorer: Scorer, landscape: xr.Dataset, waves: Waves) -> tuple[Emulator, EmulatorTest]:
+    """The search's evaluations only guide the first wave: they share a few seeds and were selected for luck.
 
-    def summed_up(evaluations: list[Evaluation]) -> list[Sample]:
-        return [Sample(space.unit(found.values), summaries.of(found.times)) for found in evaluations]
+    Each later wave tests the emulator before it joins the training set.
+    """
+    dimensions, rng = len(scorer.problem.space), np.random.default_rng([scorer.seed, 2])
+    thin = _simulate(scorer, qmc.Halton(dimensions, rng=rng).random(waves.thin), 2, 0, waves.seeds)
+    summaries = Summaries(scorer.comparison, np.concatenate([found.times for _, found in thin]), rng)
+
+    def summed_up(simulated: list[tuple[Array, Evaluation]]) -> list[Sample]:
+        return [Sample(unit, summaries.of(found.times)) for unit, found in simulated]
 
     def wave(guide: Emulator, temper: float, first: int) -> list[Sample]:
         units = draw(guide, dimensions, waves.points, temper, rng)
         return summed_up(_simulate(scorer, units, waves.replicates, first, waves.seeds))
 
     samples = summed_up(thin)
-    if waves.reuses and (searched := earlier.last_stretch(waves.points * waves.replicates, HORIZON)):
-        samples += summed_up(searched + earlier.check())
-    else:
-        samples += wave(Emulator(samples + earlier.guides(summaries, rng), summaries), 0.3, 0)
+    samples += wave(Emulator(samples + _stored_samples(scorer, landscape, summaries, rng), summaries), 0.3, 0)
     emulator = Emulator(samples, summaries)
     for number in itertools.count(2):
         held_out = wave(emulator, 0.6, waves.seeds // 2)

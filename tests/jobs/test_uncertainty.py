@@ -148,19 +148,6 @@ def test_without_a_budget_the_posterior_spends_by_need(twin, client, tmp_path, n
     )
 
 
-def test_the_posterior_learns_from_the_calibrations_runs(twin, client, tmp_path, no_report, short_chains):
-    options = {"set": {"people": 60, "door_width": 1, "b": 1}, "vary": {"a": "0.2:1:log"}}
-    target, run = observe(tmp_path / "counts.csv", twin[1]), tmp_path / "run"
-    calib.calibrate(target, simulator="toys:queue", **options, seed=3, out=run, client=client)
-    found = calib.infer_posterior(run, client=client)
-    pace = np.log(xr.open_zarr(run / "posterior.zarr", group="posterior").a.values)
-    assert pace.mean() == pytest.approx(np.log(twin[1][-1] / 60), abs=0.02)
-    assert pace.std() == pytest.approx(480**-0.5, rel=0.25)
-    made = xr.open_zarr(run / "posterior_runs.zarr", group="runs").sizes["run"]
-    assert made == 296 and found["runs"] > made + 100
-    assert found["emulator"]["held_out_runs"] == 200
-
-
 @pytest.mark.parametrize("parameters", [1, 3])
 def test_the_emulator_predicts_as_scikit_learn_does(parameters):
     rng = np.random.default_rng(0)
