@@ -106,7 +106,7 @@ class _Predictor:
         self._whitening = np.linalg.inv([process.L_ for process in processes]).swapaxes(1, 2).copy()
 
     def at(self, units: Array) -> tuple[Array, Array]:
-        """Mean and variance (point, axis), by Rasmussen and Williams (2006), eq. 2.25, 2.26 and 4.17."""
+        """The mean kᵀα and the variance k₀ − |L⁻¹k|² (point, axis), k being Matérn's with ν = 5/2."""
         each = [self._at_few(units[start : start + _AT_ONCE]) for start in range(0, len(units), _AT_ONCE)]
         means, variances = np.concatenate(each, axis=2)
         return means.T, variances.T
