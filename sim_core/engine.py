@@ -33,7 +33,6 @@ class Engine:
     """A model with its parameters: `advance(world, *arguments, until)` steps it.
 
     `begin` fills the model's own rows. If `leavers` is set, only so many people ever leave.
-    Pairs end at the `cutoff`, and so do walls, unless their `wall_reach` is shorter (m).
     """
 
     advance: Callable[..., None]
@@ -42,7 +41,6 @@ class Engine:
     cutoff: float
     begin: Callable[[World, np.random.Generator], None] | None = None
     leavers: int | None = None
-    wall_reach: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -106,8 +104,6 @@ def populate(
     if wayfinding:
         wayfinding.begin(world)
     clock.cutoff, clock.open_ends, clock.wanted = engine.cutoff, open_ends, _NOBODY_LAST
-    # Across a seam, the links are all that tells which walls hide somebody.
-    clock.wall_reach = min(engine.cutoff, engine.wall_reach if len(scenario.parts) == 1 else math.inf)
     clock.margin, clock.lookahead = _MARGIN, _LOOKAHEAD
     length = 2 * layout.floors[0].area.bounds[2]
     if scenario.periodic:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 import xarray as xr
@@ -88,7 +88,9 @@ def infer_posterior(
     return sample_posterior(Job(seed, where), run, budget, simulator)
 
 
-def sample_posterior(job: Job, run: Folder, budget: int | None, simulator: SimulatorLike | None) -> Any:
+def sample_posterior(
+    job: Job, run: Folder, budget: int | None, simulator: SimulatorLike | None
+) -> PosteriorResult:
     landscape = open_landscape(Path(run) / LANDSCAPE)
     problem = Problem.stored(landscape.job, simulator)
     if not problem.space:

@@ -28,7 +28,9 @@ from .segments import (
     TY,
     along,
     crossing,
+    intersection,
     left_of,
+    straddles,
     towards,
 )
 from .world import World
@@ -102,12 +104,10 @@ def _wall_acts(world: World, wall: int, i: int) -> bool:
 @inline
 def is_parted(walls: Array, wall: int, x0: Any, y0: Any, x1: Any, y1: Any) -> Any:
     """Whether a wall stands between two points, or lanes of them. It has no branch to mispredict."""
-    before, after = left_of(walls, wall, x0, y0), left_of(walls, wall, x1, y1)
-    share = before / (before - after)
-    position = along(walls, wall, x0 + share * (x1 - x0), y0 + share * (y1 - y0))
+    position = intersection(walls, wall, x0, y0, x1, y1)
     start = JAMB * ((walls[wall, BEFORE_TX] == 0) & (walls[wall, BEFORE_TY] == 0))
     end = walls[wall, LENGTH] - JAMB * walls[wall, FREE_END]
-    return ((before > 0) != (after > 0)) & (start <= position) & (position <= end)
+    return straddles(walls, wall, x0, y0, x1, y1) & (start <= position) & (position <= end)
 
 
 @inline
@@ -119,7 +119,7 @@ def _own_wall_parts(world: World, i: int, x: float, y: float) -> bool:
         wall = world.ends[w.WALL, k]
         if (
             not walls[wall, OUTERMOST]
-            and (left_of(walls, wall, own_x, own_y) > 0) != (left_of(walls, wall, x, y) > 0)
+            and straddles(walls, wall, own_x, own_y, x, y)  # most do not, and this is quick
             and is_parted(walls, wall, own_x, own_y, x, y)
         ):
             return True

@@ -161,13 +161,18 @@ def _beside(walls: Array, wall: int, x: Any, y: Any, leeway: Any) -> tuple[Any, 
 
 
 @kernel
-def _watch_pairs(world: World) -> bool:
-    """Watch each pair that a listed wall may come between."""
+def _link_walls(world: World) -> bool:
+    """Complete the wall links, and watch each pair that such a wall may come between."""
     clock, people, ends, index = world.clock, world.people, world.ends, world.places
     x, y, leeway, second = people[w.X], people[w.Y], people[w.LEEWAY], ends[w.SECOND]
     watched_pairs, watched = world.lists[w.WATCHED_PAIR], np.uint64(0)
     for k in range(clock.pairs, clock.links):
         i, wall = ends[w.FIRST, k], ends[w.WALL, k]
+        ends[w.SECOND, k], world.links[w.REACH, k] = (
+            clock.people,
+            people[w.RADIUS, i] + world.walls[wall, BODY],
+        )
+        ends[w.NEXT, k], index[w.FIRST_WALL_LINK, i] = index[w.FIRST_WALL_LINK, i], k
         if world.walls[wall, BODY] > 0 or world.walls[wall, OUTERMOST] > 0:
             continue
         side, before, beyond, may_switch = _beside(world.walls, wall, x[i], y[i], leeway[i])
@@ -190,22 +195,6 @@ def _watch_pairs(world: World) -> bool:
 
 
 @kernel
-def _link_walls(world: World) -> None:
-    """Complete the links to those listed walls that are near enough to act."""
-    clock, people, ends, first_link = world.clock, world.people, world.ends, world.places[w.FIRST_WALL_LINK]
-    k = clock.pairs
-    for listed in range(clock.pairs, clock.links):
-        i, wall = ends[w.FIRST, listed], ends[w.WALL, listed]
-        dx, dy = towards(world.walls, wall, people[w.X, i], people[w.Y, i])
-        is_near = dx * dx + dy * dy < (clock.wall_reach + people[w.LEEWAY, i]) ** 2
-        ends[w.FIRST, k], ends[w.SECOND, k], ends[w.WALL, k] = i, clock.people, wall
-        world.links[w.REACH, k] = people[w.RADIUS, i] + world.walls[wall, BODY]
-        ends[w.NEXT, k], first_link[i] = first_link[i], k if is_near else first_link[i]
-        k += is_near
-    clock.links = k
-
-
-@kernel
 def rebuild(world: World) -> bool:
     """Make all lists anew. False, with the state FULL, if they do not fit."""
     clock, ends, lists = world.clock, world.ends, world.lists
@@ -221,8 +210,7 @@ def rebuild(world: World) -> bool:
         )
         who, which = lists[w.NEAR_PERSON], lists[w.NEAR_EXIT]
         clock.near = _list_near(world, world.exits, np.bool_(True), reach / 2, who, which, np.int64(0))
-        if clock.links >= 0 and clock.near >= 0 and _watch_pairs(world):
-            _link_walls(world)
+        if clock.links >= 0 and clock.near >= 0 and _link_walls(world):
             _restore_contacts(world)
             clock.stale = False
             return True

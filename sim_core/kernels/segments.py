@@ -1,5 +1,7 @@
 """Tables of straight segments (walls, exits, goals), and the geometry that kernels do on them."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -77,10 +79,20 @@ def towards(rows: Array, s: int, x: float, y: float) -> tuple[float, float]:
 
 
 @inline
-def crossing(rows: Array, s: int, x0: float, y0: float, x1: float, y1: float) -> float:
-    """Where along a segment's line the path between two points crosses it; -inf if it does not."""
+def straddles(rows: Array, s: int, x0: Any, y0: Any, x1: Any, y1: Any) -> Any:
+    """Whether two points, or lanes of them, lie on different sides of a segment's line."""
+    return (left_of(rows, s, x0, y0) > 0) != (left_of(rows, s, x1, y1) > 0)
+
+
+@inline
+def intersection(rows: Array, s: int, x0: Any, y0: Any, x1: Any, y1: Any) -> Any:
+    """Where along a segment's line the line through two points meets it (m)."""
     before, after = left_of(rows, s, x0, y0), left_of(rows, s, x1, y1)
-    if (before > 0) == (after > 0):
-        return -np.inf
     share = before / (before - after)
     return along(rows, s, x0 + share * (x1 - x0), y0 + share * (y1 - y0))
+
+
+@inline
+def crossing(rows: Array, s: int, x0: float, y0: float, x1: float, y1: float) -> float:
+    """Where along a segment's line the path between two points crosses it; -inf if it does not."""
+    return intersection(rows, s, x0, y0, x1, y1) if straddles(rows, s, x0, y0, x1, y1) else -np.inf

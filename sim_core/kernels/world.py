@@ -43,11 +43,12 @@ FAR = 1e3  # m; the separation of a link that does not act
 RUNNING, UNSTABLE, FULL = range(3)
 
 _COUNTS = "state people pairs links contacts watched near seam_pairs out wanted columns rows routes"
-_REALS = "time step cutoff wall_reach period reinjection margin lookahead largest_leeway"
-_GRID = "left bottom cell_width cell_height"
+_REALS = (
+    "time step cutoff period reinjection margin lookahead largest_leeway left bottom cell_width cell_height"
+)
 CLOCK = np.dtype(
     [(name, np.int64) for name in _COUNTS.split()]
-    + [(name, np.float64) for name in f"{_REALS} {_GRID}".split()]
+    + [(name, np.float64) for name in _REALS.split()]
     + [("stale", np.bool_), ("open_ends", np.bool_)],
     align=True,
 )

@@ -227,9 +227,9 @@ def engine(p: Values, radius: float) -> Engine:
     usual = min(LONGEST_STEP, p["time_gap"] / 12)
     step, look_interval = min(usual, p["time_step"] or math.inf), LOOK_INTERVAL * usual / LONGEST_STEP
     reaches = (p["A"], p["B"]), (max(p["wall_A"], 1), p["wall_B"])
-    pair_reach, wall_reach = (2 * radius + max(repulsion_range(*own, float(FAINT)), 0.5) for own in reaches)
-    arguments, begin = (law, step, look_interval), partial(deal_time_gaps, p)
-    return Engine(advance, arguments, np.float32, max(pair_reach, wall_reach), begin, wall_reach=wall_reach)
+    ranges = (repulsion_range(*reach, float(FAINT)) for reach in reaches)
+    cutoff = 2 * radius + max(*ranges, 0.5)
+    return Engine(advance, (law, step, look_interval), np.float32, cutoff, begin=partial(deal_time_gaps, p))
 
 
 MODEL = Model(
