@@ -1,6 +1,5 @@
 """How every job opens and closes: its seed and cluster, its folder, its runs, its result and report."""
 
-import gc
 import shlex
 import time
 from collections import Counter
@@ -127,8 +126,6 @@ class Job:
         record, layout = self._record, (layout or Layout()).with_table("run", runs_table(workload))
         with ExitStack() as stack:
             stack.enter_context(self.cluster)
-            gc.freeze()  # else each full collection walks all the libraries, and the workers wait for it
-            stack.callback(gc.unfreeze)
             store = record.open_store(layout) if self._writes else None
             if log.handlers:
                 stack.enter_context(logging_redirect_tqdm([log]))

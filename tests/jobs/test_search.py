@@ -1,10 +1,13 @@
+import gc
 import json
 import shutil
+import weakref
 
 import numpy as np
 import optuna
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 from processes import TESTS, assert_same_outcome
 from toys import TOY
 
@@ -163,3 +166,14 @@ def test_without_a_budget_a_search_spends_by_need(client, tmp_path, no_report):
     options = {"simulator": "toys:in_stages", "set": {"a": 1, "b": 1}, "vary": ranges, "client": client}
     hard = calib.calibrate(TOY["target"], **options, out=tmp_path / "hard")
     assert hard["runs"] > 1.5 * easy["runs"] and hard["error"] < 0.3
+
+
+def test_a_job_does_not_keep_earlier_garbage_alive(client):
+    """Else a study or a notebook grows by each job's figures and surrogates."""
+    gc.collect()
+    figure = Figure()  # it refers to itself
+    left_over = weakref.ref(figure)
+    del figure
+    calib.evaluate_parameters(**TOY, set={"a": 1, "b": 1}, replicates=2, client=client)
+    gc.collect(1)
+    assert left_over() is None
