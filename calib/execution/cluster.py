@@ -6,7 +6,7 @@ import uuid
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from typing import Any, TypedDict, cast
 
@@ -35,14 +35,24 @@ class ClusterOptions(TypedDict, total=False):
     dashboard: str | None  # HOST:PORT of a local cluster's dashboard
 
 
-def _close_quietly(client: Client) -> None:
-    """A client that is trying to reconnect logs a traceback when it is closed."""
-    before = logging.root.manager.disable
-    logging.disable(logging.ERROR)
+@contextmanager
+def _quiet_when_lost(client: Client) -> Iterator[None]:
+    """Closes the client. A lost scheduler is reported once, as a `JobError`, while dask would log a traceback
+    for a message that was under way, and another for a client that is closed as it tries to reconnect.
+    """
+    sender = logging.getLogger("distributed.batched")
+    level = sender.level
+    sender.setLevel(logging.WARNING)
     try:
-        client.close()
+        yield
     finally:
-        logging.disable(before)
+        disabled = logging.root.manager.disable
+        logging.disable(logging.ERROR)
+        try:
+            client.close()
+        finally:
+            logging.disable(disabled)
+            sender.setLevel(level)
 
 
 def task_sizes(count: int, threads: int, largest: int = LARGEST_TASK) -> Iterator[int]:
@@ -91,7 +101,7 @@ class Cluster:
                 client = Client(address, timeout=10, set_as_default=False)
             except (OSError, ValueError) as error:
                 raise InputError(f"--scheduler {address} does not answer ({error}): is it running?") from None
-            self._opened.callback(_close_quietly, client)
+            self._opened.enter_context(_quiet_when_lost(client))
         elif system := self._options.get("cluster"):
             dashboard = dashboard_address(self._options.get("dashboard"))
             client = self._opened.enter_context(queue_client(system, self._jobs, dashboard))

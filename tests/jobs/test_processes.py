@@ -1,5 +1,6 @@
 """Real commands, killed in real ways."""
 
+import logging
 import os
 import resource
 import signal
@@ -94,6 +95,22 @@ def test_an_outside_cluster_whose_workers_and_scheduler_come_and_go(undisturbed,
         cluster.add_worker(), cluster.add_worker()
         result_of(start(*TOY_JOB, "--out", out, "--scheduler", cluster.address))
     assert_same_outcome(undisturbed, out)
+
+
+def test_a_connection_lost_in_the_middle_of_a_message_logs_no_traceback(client, caplog, monkeypatch):
+    caplog.set_level("INFO", "distributed")  # as dask sets it
+    monkeypatch.setattr(logging.getLogger("distributed.batched"), "handlers", [caplog.handler])
+    cluster = Cluster({"scheduler": client.scheduler.address})
+    with cluster:
+        sender = cluster.client.scheduler_comm
+
+        async def send_and_break():
+            sender.send({"op": "heartbeat-client"})
+            sender.comm.abort()
+
+        cluster.client.sync(send_and_break)
+        wait_for(sender.stopped.is_set)
+    assert "Traceback" not in caplog.text
 
 
 @pytest.mark.parametrize(
