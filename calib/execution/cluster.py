@@ -6,7 +6,7 @@ import uuid
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from functools import cached_property
 from typing import Any, TypedDict, cast
 
@@ -35,24 +35,14 @@ class ClusterOptions(TypedDict, total=False):
     dashboard: str | None  # HOST:PORT of a local cluster's dashboard
 
 
-@contextmanager
-def _quiet_when_lost(client: Client) -> Iterator[None]:
-    """Closes the client. A lost scheduler is reported once, as a `JobError`, while dask would log a traceback
-    for a message that was under way, and another for a client that is closed as it tries to reconnect.
-    """
-    sender = logging.getLogger("distributed.batched")
-    level = sender.level
-    sender.setLevel(logging.WARNING)
+def _close_quietly(client: Client) -> None:
+    """A client that is trying to reconnect logs a traceback when it is closed."""
+    before = logging.root.manager.disable
+    logging.disable(logging.ERROR)
     try:
-        yield
+        client.close()
     finally:
-        disabled = logging.root.manager.disable
-        logging.disable(logging.ERROR)
-        try:
-            client.close()
-        finally:
-            logging.disable(disabled)
-            sender.setLevel(level)
+        logging.disable(before)
 
 
 def task_sizes(count: int, threads: int, largest: int = LARGEST_TASK) -> Iterator[int]:
@@ -101,7 +91,10 @@ class Cluster:
                 client = Client(address, timeout=10, set_as_default=False)
             except (OSError, ValueError) as error:
                 raise InputError(f"--scheduler {address} does not answer ({error}): is it running?") from None
-            self._opened.enter_context(_quiet_when_lost(client))
+            sender = logging.getLogger("distributed.batched")
+            self._opened.callback(sender.setLevel, sender.level)
+            sender.setLevel(logging.WARNING)  # else it logs a traceback if the scheduler dies mid-message
+            self._opened.callback(_close_quietly, client)
         elif system := self._options.get("cluster"):
             dashboard = dashboard_address(self._options.get("dashboard"))
             client = self._opened.enter_context(queue_client(system, self._jobs, dashboard))
