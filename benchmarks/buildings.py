@@ -12,7 +12,7 @@ from sim_core import Scenario, Stair, Staircase, Storey, building, simulate
 from sim_core.models.orderly import DIAMETER, LONGEST_STEP
 from sim_core.scenario import rectangle
 
-from .common import header, row
+from .common import header, row, timed
 
 ORDERLY = {"model": "orderly"}
 DESIGN = ORDERLY | {"parameter_set": "design"}
@@ -76,9 +76,7 @@ def seams() -> None:
 
 def cost(scenario: Scenario, values: dict[str, str], seed: int) -> tuple[float, float]:
     """The processor's seconds for a run, and its nanoseconds for each person and step."""
-    started = time.thread_time()
-    result = simulate(scenario, values, seed)
-    seconds = time.thread_time() - started
+    seconds, result = timed(lambda: simulate(scenario, values, seed), time.thread_time)
     return seconds, 1e9 * seconds * LONGEST_STEP / result.exit_times.sum()
 
 

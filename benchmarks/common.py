@@ -38,10 +38,10 @@ def local_client(workers: int = CPU_COUNT, threads: int = 1) -> Iterator[Client]
         yield client
 
 
-def timed(work: Callable[[], Any]) -> tuple[float, Any]:
-    start = time.perf_counter()
+def timed(work: Callable[[], Any], clock: Callable[[], float] = time.perf_counter) -> tuple[float, Any]:
+    start = clock()
     result = work()
-    return time.perf_counter() - start, result
+    return clock() - start, result
 
 
 def row(*cells: object) -> None:
