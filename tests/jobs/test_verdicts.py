@@ -13,7 +13,6 @@ import calib
 from calib.cli import commands
 from calib.inputs.build_problem import build_problem
 from calib.prediction.changes import change
-from calib.prediction.model_error import EVIDENCE
 from calib.prediction.reliability import reliability_of
 from calib.problem.passage import DoorUse
 from calib.reporting import figures
@@ -129,8 +128,7 @@ def test_the_band_and_the_rules_are_those_of_the_door_that_limits(hall, client, 
         calib.predict_evacuation(hall, set={"exit": name, "door_width": width}, replicates=6, client=client)
         for name, width in (("small", 1.2), ("south", 2.5))
     )
-    measured = json.loads(EVIDENCE.read_text())["cfsm"]["orderly"]["spread"]
-    assert small["model_error"]["spread"] == pytest.approx(measured * math.log(1.5) ** 0.5, rel=0.01)
+    assert small["model_error"]["spread"] == pytest.approx(0.257 * math.log(1.5) ** 0.5, rel=0.01)
     assert small["imo"] == pytest.approx(small["exits"]["small"]["all"] / 1.3 / 1.2)
     assert south["model_error"] is None
 
