@@ -50,7 +50,7 @@ def recovery_test(
 ) -> tuple[list[tuple[bool, float]], bool]:
     """For each parameter, whether its interval holds the truth and its share of the prior; and any misfit."""
     ranges = Space.read(place.ranges)
-    truth = ranges.point(np.random.default_rng([13, number]).random(len(ranges)))
+    truth = ranges.point(np.random.default_rng([14, number]).random(len(ranges)))
     calib.calibrate(
         observed(place, truth, 10**6 + number), budget=150, check=60, out=folder, seed=number, client=client
     )

@@ -10,30 +10,25 @@ from distributed import Client
 import calib
 from calib.problem import Space, Target
 from sim_core import simulate
-from sim_core.scenario import rectangle
 
 from .common import header, local_client, row
 
 TESTS, SEEDS = 20, range(3)
 FITS = {"The curve": "exits", "The curve and the density": "exits,density:front"}
-RANGES = Space.read({"time_gap": "0.5:1.3:log", "A": "0.2:4:log"})
-# The box and the density of each real run, from its tracks.
-REAL = {"hermes_300": ((10, 8.5, 12, 11.3), 5.1), "juelich": ((-0.8, 0.5, 0.8, 2), 5.88)}
+RANGES = Space.read({"time_gap": "0.5:1.3:log", "least_headway": "0.05:0.6"})
+REAL = ("hermes_300", "entrance_560_low")
 
 
 def with_density(name: str) -> Target:
-    target, (box, density) = calib.load_target(name), REAL[name]
-    return replace(
-        target,
-        geometry=target.geometry | {"areas": {"front": rectangle(*box)}},
-        measures={"density:front": {"value": density}},
-        parameters={"model": "orderly"},
-    )
+    return replace(calib.load_target(name), parameters={"model": "orderly"})
 
 
 def recovery_test(number: int, folder: Path, client: Client) -> list[list[tuple[bool, float]]]:
     """For each fit and parameter: whether its interval holds the truth, and its share of the prior."""
-    place, truth = with_density("juelich"), RANGES.point(np.random.default_rng([17, number]).random(2))
+    place, truth = (
+        with_density("entrance_560_low"),
+        RANGES.point(np.random.default_rng([17, number]).random(2)),
+    )
     place = replace(place, ranges=RANGES.document())
     run = simulate(place.scenario(), place.parameters | truth, 10**6 + number, frame_interval=0.04)
     calib.export_trajectories(run.frames, folder / "tracks.txt")
@@ -67,14 +62,14 @@ def recovery(folder: Path, client: Client) -> None:
         for name, (holds, shares) in zip(RANGES, of_fit, strict=True):
             row(fit, f"`{name}`", int(holds.sum()), f"{np.median(shares):.0%}")
     ratios = tests[:, 1, 1, 1] / tests[:, 0, 1, 1]
-    print(f"\nA's interval, with density over without: {np.median(ratios):.2f}, at most {ratios.max():.2f}")
+    print(f"\nThe headway's, with density over without: {np.median(ratios):.2f}, at most {ratios.max():.2f}")
 
 
 def cost(folder: Path, client: Client) -> None:
     header("Target", "Fitted", "Runs", "Time over the curve's", "Curve's error (s)", "Density (1/m²)")
-    calib.evaluate_parameters(with_density("juelich"), replicates=4, client=client)  # it compiles
-    for name, (_, density) in REAL.items():
-        times = []
+    calib.evaluate_parameters(with_density("entrance_560_low"), replicates=4, client=client)  # it compiles
+    for name in REAL:
+        times, density = [], with_density(name).measures["density:front"]["value"]
         for label, fit in FITS.items():
             fits = [
                 calib.calibrate(

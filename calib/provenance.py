@@ -6,6 +6,7 @@ from typing import Any
 from .execution.files import plain
 from .execution.work import LIBRARIES, RUN_CODE, digest
 from .problem import Problem, Target
+from .problem.first_law import LAW
 from .sources import fingerprint_of_sources
 
 
@@ -42,8 +43,8 @@ def of_posterior(problem: Problem) -> dict[str, str]:
 
 
 def essence(job: dict[str, Any]) -> dict[str, Any]:
-    """A job's identity, less what only outdates its results: a simulator's code, and details of a curve."""
-    essential = dict(job)
+    """A job's identity, less what only outdates its results: code, and details of a curve."""
+    essential = {key: value for key, value in job.items() if key != LAW}
     if job.get("simulator"):
         essential["simulator"] = job["simulator"]["name"]
     essential["targets"] = [Target.stored(stored).thinned().document() for stored in job.get("targets", ())]

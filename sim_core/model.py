@@ -15,6 +15,7 @@ class Model:
 
     `ranges` are what a calibration varies unless told otherwise, and one that fits a measure inside the
     crowd adds `density_ranges`. `sets` are the values behind each choice of the parameter `parameter_set`.
+    Those among `earlier_defaults` stand in for the defaults, so a calibration still varies its `ranges`.
     A parameter in `follows` takes another's value unless it is set.
     `derived` gives numbers to show with a fit. `diameter` (m) is that of its bodies, where a
     target states none. A model that is `for_orderly` crowds is advised for those.
@@ -25,6 +26,7 @@ class Model:
     ranges: Mapping[str, str] = field(default_factory=dict)
     density_ranges: Mapping[str, str] = field(default_factory=dict)
     sets: Mapping[str, Values] = field(default_factory=dict)
+    earlier_defaults: tuple[str, ...] = ()
     follows: Mapping[str, str] = field(default_factory=dict)
     derived: Callable[[Values], dict[str, float]] = lambda values: {}
     diameter: float = SCENARIO_VALUES["diameter"].default
@@ -36,6 +38,11 @@ class Model:
         if not self.sets or (name := stated.pop("parameter_set", None)) is None:
             return stated
         return {**self.sets[self.parameters["parameter_set"].check(name)], **stated}
+
+    def left_open(self, values: Values) -> set[str]:
+        """The names that get a value from the `parameter_set` among `values`, and may yet be varied."""
+        is_default = str(values.get("parameter_set")).lower() in self.earlier_defaults
+        return {*self.ranges} - {*values} if is_default else set()
 
     def complete(self, values: Values, model_name: str) -> dict[str, Any]:
         """`values`, checked, with the defaults of all other parameters."""

@@ -17,7 +17,7 @@ def parameter_tables():
     for model in MODEL.choices:
         lines += [f"## {model}", "", "| Name | Unit | Default | Valid | Meaning |", "|---|---|---|---|---|"]
         for p in model_named(model).parameters.values():
-            default = f"{p.default:g}" if isinstance(p.default, float) else p.default or ""
+            default = f"{p.default:g}" if isinstance(p.default, float | int) else p.default or ""
             lines.append(f"| `{p.name}` | {p.unit} | {default} | {p.valid} | {p.meaning} |")
         lines.append("")
     return "\n".join(lines)

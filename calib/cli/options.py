@@ -92,6 +92,10 @@ OPTIONS: dict[str, dict[str, Any]] = {
         "metavar": "SECONDS",
         "help": "the limit for the 95th percentile of the time",
     },
+    "--crowd": {
+        "choices": ("same", "other"),
+        "help": "answer for the people who were observed (default), or for others",
+    },
     "--trajectories": {"metavar": "FILE", "help": "write the first run's paths in a format that PedPy reads"},
     "--plot": {"metavar": "FILE.png", "help": "draw the curve, the floor plan and a starting crowd"},
     "--seed": {"type": int, "metavar": "N", "help": "decides every random number (default: 0)"},
@@ -147,15 +151,15 @@ COMMANDS = {
     "posterior": ("Find all the parameters that are plausible.", f"run --budget {RUNNING}"),
     "predict": (
         "Predict an evacuation with its uncertainty, from a calibration or from design values.",
-        f"run --target --set --replicates {_SIMULATOR} --out {RUNNING}",
+        f"run --target --set --crowd --replicates {_SIMULATOR} --out {RUNNING}",
     ),
     "compare": (
         "Compare designs, or values of a number, and find the least that meets a time.",
-        f"run --target --option --within --set --replicates {_SIMULATOR} --out {RUNNING}",
+        f"run --target --option --within --crowd --set --replicates {_SIMULATOR} --out {RUNNING}",
     ),
     "doors": (
         "Compare door widths, by one or several calibrations.",
-        f"run --widths --within --set --replicates {RUNNING}",
+        f"run --widths --within --crowd --set --replicates {RUNNING}",
     ),
     "sensitivity": (
         "Compute Sobol indices.",

@@ -43,7 +43,7 @@ def _curve_lines(target: Target, row_times: str) -> list[str]:
 
 
 def _measure_lines(target: Target) -> list[str]:
-    lines = [f"Chosen: the area {name} is {shape}" for name, shape in target.survey.areas.items()]
+    lines = [f"Inside: the area {name} is {shape}" for name, shape in target.survey.areas.items()]
     for name, observation in [*target.observed.items()][1:]:
         bounds = observation.bounds()[0]
         lines.append(

@@ -89,6 +89,8 @@ def _default_ranges(
     if simulator:
         stated = stated.union(asked.keys() & {"diameter"}, *(target.crowd for target in targets))
         return Space.read(simulator.usual_ranges(stated, for_crowd))
+    for target in targets:
+        stated -= model_named(model).left_open(target.parameters)
     usual = {**model_named(model).ranges, **(model_named(model).density_ranges if for_crowd else {})}
     return Space.read({name: span for name, span in usual.items() if name not in stated})
 
@@ -223,8 +225,10 @@ def build_problem(
                 resolve(loaded.parameters | {"model": loaded.stated_model})
     owned = [*dict.fromkeys([*as_list(own), *(base_name(name) for name in [*vary, *fixed] if OWN in name)])]
     labels = series_labels(targets, series or {})
+    left_open = () if simulator else model_named(model).left_open(settings)
+    settled = {name: value for name, value in fixed.items() if name not in left_open}
     space = _space(
-        fitted, labels[: len(fitted)], model, fixed, vary, owned, simulator, fits_the_crowd(fitted, asked)
+        fitted, labels[: len(fitted)], model, settled, vary, owned, simulator, fits_the_crowd(fitted, asked)
     )
     fixed = {name: value for name, value in fixed.items() if name not in space}
     for loaded in targets:

@@ -16,7 +16,6 @@ from sim_core.stalls import impassable_gaps
 from ..errors import InputError, error_source, log
 from ..notices import Notice, warning
 from ..problem import Problem, Target
-from ..problem.inside import regions_in
 from ..problem.problem import base_name, is_of_scenario
 from ..simulators import JuPedSim
 from .doubts import overlapping_staircases
@@ -48,7 +47,7 @@ def _check_corner(problem: Problem, index: int, point: Values, against_counts: b
 def _areas_off_the_floor(target: Target, scenario: Scenario) -> Iterator[Notice]:
     """A density is people over the whole area, so walls within it lower the density."""
     outlines = list(zip(layout_of(scenario).outlines, scenario.storey_numbers, strict=True))
-    for name, region in regions_in(target.geometry, "areas").items():
+    for name, region in target.site.regions("areas").items():
         floor = shapely.union_all([outline for outline, storey in outlines if storey == (region.storey or 0)])
         area = shapely.from_wkt(region.shape)
         if (outside := 1 - (area & floor).area / area.area) > 0.999:

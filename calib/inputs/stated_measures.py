@@ -7,21 +7,25 @@ from sim_core.navigation.floor import read_shape
 from sim_core.parameters import Parameter, Values, unknown
 
 from ..errors import InputError, error_source
-from ..problem.inside import KINDS, is_built_in
+from ..problem.inside import KINDS, Survey, is_built_in
 
 _VALUE = Parameter("value", "", None, "", -1e12, 1e12)
 _POSITIVE = Parameter("", "", None, "", 1e-12, 1e12)
+_POLYGONS = ("Polygon", "MultiPolygon")
 MAX_AREAS = 100
+
+
+def _check_name(what: str, name: str) -> None:
+    if not name or name != name.strip() or not name.isprintable() or set(name) & set(".,@="):
+        raise InputError(f"the {what} {name!r:.60} needs a name of any letters or signs but . , @ =")
 
 
 def checked_areas(shapes: dict[str, str]) -> dict[str, str]:
     if len(shapes) > MAX_AREAS:
         raise InputError(f"a plan may have at most {MAX_AREAS} areas")
     for name in shapes:
-        if not name or name != name.strip() or not name.isprintable() or set(name) & set(".,@="):
-            raise InputError(f"the area {name!r:.60} needs a name of any letters or signs but . , @ =")
-    polygons = ("Polygon", "MultiPolygon")
-    return {name: read_shape(text, f"area {name}", polygons).wkt for name, text in shapes.items()}
+        _check_name("area", name)
+    return {name: read_shape(text, f"area {name}", _POLYGONS).wkt for name, text in shapes.items()}
 
 
 def _number(name: str, key: str, value: Any) -> float:
@@ -42,17 +46,34 @@ def stated_measures(tables: Values) -> dict[str, dict[str, float]]:
         with error_source(f"the measure {name}"):
             if not isinstance(table, dict) or not table:
                 raise InputError("it must be a table, such as {value = 5.1, uncertainty = 0.3}")
-            keys = [
-                "value",
-                "uncertainty",
-                *filter(None, [KINDS[kind].spread if is_built_in(name) else None]),
-            ]
+            spread = KINDS[kind].spread if is_built_in(name) else None
+            keys = ["value", "uncertainty", *["where"] * (":" in name), *filter(None, [spread])]
             if strangers := table.keys() - set(keys):
                 raise unknown("key", min(strangers), keys)
-            if table.keys() - {"uncertainty"} and "value" not in table:
-                raise InputError(f"{keys[-1]} needs a value beside it")
-            found[name] = {key: _number(name, key, value) for key, value in table.items()}
+            if (others := table.keys() - {"uncertainty"}) and "value" not in table:
+                raise InputError(f"{min(others)} needs a value beside it")
+            found[name] = {key: _number(name, key, value) for key, value in table.items() if key != "where"}
     return found
+
+
+def stated_regions(tables: Values, geometry: Values) -> Survey:
+    """The areas and lines that these checked tables give as their `where`. They are no part of the place."""
+    found: dict[str, dict[str, str]] = {"areas": {}, "lines": {}}
+    for name, table in tables.items():
+        if "where" not in table:
+            continue
+        (kind, _, region), text = name.partition(":"), table["where"]
+        key = "lines" if kind == "travel" else "areas"
+        with error_source(f"the measure {name}"):
+            if not isinstance(text, str):
+                raise InputError(f"where must be WKT, not {text!r:.60}")
+            if "storeys" in geometry or region in geometry.get(key, ()):
+                raise InputError(f"drop where, and give {key}.{region} in the plan alone")
+            kinds = ("LineString", "MultiLineString") if kind == "travel" else _POLYGONS
+            _check_name(key[:-1], region)
+            if found[key].setdefault(region, shape := read_shape(text, "where", kinds).wkt) != shape:
+                raise InputError(f"another measure gives {region} another shape: rename one")
+    return Survey(areas=found["areas"], lines=found["lines"])
 
 
 def names_to_fit(given: Sequence[Any]) -> dict[str, float]:

@@ -24,6 +24,7 @@ from ..observations.probes import InsideProbe, Travel
 from ..observations.users_measure import numbers_from
 from ..problem import Problem, Target
 from ..problem.inside import Survey, is_built_in
+from ..problem.problem import base_name
 from ..simulators import RunFailed
 from ..simulators.python_function import ShippedFunction
 
@@ -102,11 +103,12 @@ def _squares(frames: Frames) -> list[list[float]]:
 def _survey(target: Target, tracks: Tracks, floor: Any, exit_times: Array) -> Survey:
     area, arc = _before_the_exit(tracks.line, floor)
     span = max(float(np.ptp(exit_times)), _LONGEST_INTERVAL)
+    areas, lines = target.survey.areas, target.survey.lines
     return Survey(
         interval=round(interval_of(tracks.frames), 9),
         line=tracks.line.tolist(),
-        areas={} if target.geometry.get("areas") or "EMPTY" in area else {FRONT: area},
-        lines={} if target.geometry.get("lines") or "EMPTY" in arc else {FRONT: arc},
+        areas=areas if areas or target.geometry.get("areas") or "EMPTY" in area else {FRONT: area},
+        lines=lines if lines or target.geometry.get("lines") or "EMPTY" in arc else {FRONT: arc},
         time_edges=np.linspace(0, span, min(_MOST_TIMES, math.floor(span)) + 1).round(3).tolist(),
         squares=_squares(tracks.frames),
     )
@@ -147,8 +149,8 @@ def _from_tracks(target: Target, real: Result) -> Target:
         if name.startswith("density:") and not site.survey.mapped:
             site = replace(site, survey=replace(site.survey, mapped=name))
         measures[name] = _taken(site.probe(name), real)
-    areas = site.survey.areas if f"density:{FRONT}" in measures else {}
-    lines = site.survey.lines if f"travel:{FRONT}" in measures else {}
+    areas = {name: shape for name, shape in site.survey.areas.items() if f"density:{name}" in measures}
+    lines = {name: shape for name, shape in site.survey.lines.items() if f"travel:{name}" in measures}
     return replace(
         target, measures=measures, survey=replace(site.survey, areas=areas, lines=lines, notes=notes)
     )
@@ -184,10 +186,10 @@ def _by_users(
     return found
 
 
-def _with_stated(taken: Target, stated: dict[str, dict[str, Any]]) -> Target:
+def _with_stated(taken: Target, read: Target) -> Target:
     """A stated value takes the place of all that the tracks say of that measure's size."""
     measures, notes = dict(taken.measures), list(taken.survey.notes)
-    for name, table in stated.items():
+    for name, table in read.measures.items():
         found = measures.get(name, {})
         if not is_built_in(name) and not found:
             notes.append(f"the value of {name} is not used, since no --measure gives one under that name")
@@ -200,14 +202,32 @@ def _with_stated(taken: Target, stated: dict[str, dict[str, Any]]) -> Target:
             )
             found = {key: value for key, value in found.items() if key not in SPREADS}
         measures[name] = found | table
-    return replace(taken, measures=measures, survey=replace(taken.survey, notes=notes))
+    areas, lines = taken.survey.areas | read.survey.areas, taken.survey.lines | read.survey.lines
+    return replace(
+        taken, measures=measures, survey=replace(taken.survey, areas=areas, lines=lines, notes=notes)
+    )
+
+
+def _in_this_room(problem: Problem, read: Target) -> Target:
+    """`read`, less the measures whose `where` lies in a room of another size than the problem's."""
+    regions, sizes = (
+        {*read.survey.areas, *read.survey.lines},
+        {*map(base_name, [*problem.fixed, *problem.space])},
+    )
+    if not regions or sizes.isdisjoint(("room_width", "room_depth")):
+        return read
+    lost = [name for name in read.measures if name.partition(":")[2] in regions]
+    note = f"the room's size is changed, so {', '.join(lost)} cannot be compared"
+    measures = {name: table for name, table in read.measures.items() if name not in lost}
+    return replace(read, measures=measures, survey=Survey(notes=[note]))
 
 
 def surveyed(problem: Problem, index: int, read: Target, functions: Sequence[ShippedFunction]) -> Target:
     """The problem's target, with the observed value of each measure. `read` still has every row and track."""
-    target, frames = replace(problem.targets[index], measures={}), None
-    if not target.counts:
+    if not problem.targets[index].counts:
         return problem.targets[index]
+    read, frames = _in_this_room(problem, read), None
+    target = replace(problem.targets[index], measures={}, survey=read.survey)
     exit_times = read.total.exit_times
     real = Result("finished", exit_times, float(exit_times[-1]))
     if read.tracks:
@@ -228,5 +248,5 @@ def surveyed(problem: Problem, index: int, read: Target, functions: Sequence[Shi
             target = replace(target, measures=target.measures | {"headways": headways})
     stated = [name for name in read.measures if not is_built_in(name)]
     return _with_stated(
-        replace(target, measures=target.measures | _by_users(functions, frames, stated)), read.measures
+        replace(target, measures=target.measures | _by_users(functions, frames, stated)), read
     )

@@ -38,7 +38,7 @@ from .options import CHECKED_OPTIONS, MAX_TABLE_BYTES, READING_OPTIONS, TEXT_OPT
 from .places import FloorPlan, check_kind, crowd_of, fixtures_of, plan_of
 from .sheets.curves.totals import added_up
 from .sheets.reading import curve_of, inline_curve, read_table
-from .stated_measures import names_to_fit, stated_measures
+from .stated_measures import names_to_fit, stated_measures, stated_regions
 from .text import read_text
 from .tracks.counting import read_trajectories
 from .tracks.formats import looks_like_trajectories
@@ -48,6 +48,7 @@ TargetLike = str | PathLike[str] | Target
 _PACKAGE = Path(__file__).parent.parent
 BUILT_IN = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent / "data"  # wheel, checkout
 _USUAL_WIDTHS = {"barracks": "barracks_090", "hermes": "hermes_300", "corridor_exit": "corridor_exit_095"}
+_USUAL_WIDTHS |= {"exit_240_240": "corridor_240_240"}  # an exit as wide as the corridor
 
 _NO_CURVE = Curve(np.empty(0), np.empty(0))
 _ANY, _NUMBER = object, (int, float)
@@ -284,6 +285,7 @@ def _target(document: Values, path: Path, settings: Values, needs_observation: b
         lines=inside,
         diagram=curve.diagram,
         measures=stated_measures(observation.get("measures", {})),
+        survey=stated_regions(observation.get("measures", {}), plan.geometry),
         fit=names_to_fit(observation["fit"]) if "fit" in observation else {},
         tracks=curve.tracks,
         geometry=plan.geometry,

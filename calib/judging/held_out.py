@@ -133,13 +133,13 @@ def _at_the_exits(fitted: Problem, problem: Problem, runs: xr.Dataset) -> dict[s
 
 
 def _inside(
-    observation: Observation, seen: Observation | None, runs: xr.Dataset, seed: int
+    observation: Observation, seen: Observation | None, runs: xr.Dataset, seed: int | None
 ) -> HeldOutMeasure:
-    """By hand, it is as `seen` in the fitted run. The band allows for the observation's uncertainty."""
+    """By hand, it is as `seen` in the fitted run. With a seed, the observation's uncertainty is added."""
     errors = ErrorFunction([observation.bounds()])
     numbers, before = _numbers(errors, runs), seen.bounds()[0].observed if seen else ()
     by_hand = np.array(before) if len(before) == numbers.shape[1] else None
-    if isinstance(observation, Inside):
+    if isinstance(observation, Inside) and seed is not None:
         numbers = np.repeat(numbers, 50, axis=0)
         numbers += np.random.default_rng([seed, 7]).normal(0, observation.uncertainty, numbers.shape)
     return _judged(errors, numbers, by_hand, 0)
@@ -153,8 +153,13 @@ def held_out(
     replicates: int,
     settings: Values,
     measure: UsersMeasures = (),
+    *,
+    as_measured: bool = True,
 ) -> HeldOut:
-    """What the calibration in `run` predicts of this observation. Each run draws from its posterior."""
+    """What the calibration in `run` predicts of this observation. Each run draws from its posterior.
+
+    The bands of measures inside allow for the observation's uncertainty if they are wanted `as_measured`.
+    """
     basis = Basis.of(run, None, model.simulator, "")
     basis.settle(job, [])
     assert basis.fitted
@@ -168,6 +173,8 @@ def held_out(
         )
     measures = _at_the_exits(basis.fitted, problem, runs)
     for name, observation in [*target.observed.items()][1:]:
-        measures[name] = _inside(observation, seen.observed.get(name), runs, job.seed)
+        measures[name] = _inside(
+            observation, seen.observed.get(name), runs, job.seed if as_measured else None
+        )
     stalled = float((runs.status == "stalled").mean())
     return HeldOut(model=model.name, fitted=seen.name, target=target.name, stalled=stalled, measures=measures)

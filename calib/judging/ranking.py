@@ -12,8 +12,18 @@ from ..results.judgements import HeldOut, MeasureScore, ModelDifference, ModelSc
 
 # The real runs that were looked at when each model's defaults were chosen, as docs/real-crowds.md tells.
 _DOORS = ("barracks_*", "hermes_[35]00*", "corridor_exit_*")
+_PLACES = ("corridor_240_*", "corner_*", "junction_*", "counterflow_*", "exit_*")
 INFORMED_BY = {
-    "orderly": (*_DOORS, "corridor_240_*", "corner_*", "junction_*", "counterflow_*", "kretz_*", "mueller_*"),
+    "orderly": (
+        *_DOORS,
+        *_PLACES,
+        "kretz_*",
+        "mueller_*",
+        "juelich",
+        "entrance_120_*",
+        "entrance_*_low",
+        "bo_*",
+    ),
     "cfsm": _DOORS,
     "sfm": (),
     "dem": (),

@@ -19,7 +19,7 @@ from .curve_fits import CurveFit, TargetFit
 from .error import Bounds
 from .evaluation import Evaluation, Scored
 from .observation import Needs, Observation, Setting
-from .summaries import STRETCHES, Summary, summaries_of_curve
+from .summaries import STRETCHES, Summary, ending_of, summaries_of_curve, summaries_of_exit
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -129,14 +129,17 @@ class Curves(Observation):
         return [_bounds(name, curve) for name, curve in self._curves.items()]
 
     def summaries(self, numbers: Sequence[Array]) -> list[tuple[int, Summary]]:
-        # Beside the curves of its exits, the total says nothing new.
-        telling = [*enumerate(self._curves.values())][1 if self.exits else 0 :]
-        stretches = int(np.clip(_OF_ALL_EXITS // len(telling), 2, STRETCHES))
-        return [
-            (index, summary)
-            for index, curve in telling
-            for summary in summaries_of_curve(curve, stretches, numbers[index])
-        ]
+        curves, exits = [*self._curves.values()], range(1, 1 + len(self.exits))
+        stretches = int(np.clip(_OF_ALL_EXITS // (len(curves) - bool(exits)), 2, STRETCHES))
+
+        def of(index: int) -> list[Summary]:
+            if index in exits:
+                return summaries_of_exit(curves[index], stretches)
+            if exits and not index:  # beside the curves of its exits, the total says only when they end
+                return [ending_of(self.total)]
+            return summaries_of_curve(curves[index], stretches, numbers[index])
+
+        return [(index, summary) for index in range(len(curves)) for summary in of(index)]
 
     def checked(self, scored: Scored, runs: "xr.Dataset") -> MeasureCheck:
         return scored.checked(self.total.points[1][-1], runs.exits.to_numpy()[:, -1])

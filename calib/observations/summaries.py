@@ -15,6 +15,7 @@ from .counts import Counts
 
 STRETCHES = 5  # of each target's curve
 _FAR = 1.5  # a stretch that is e^1.5 times too long or short is simply "far off"
+_SURELY_THERE = 0.85  # of those who were counted at an exit; nearly every run sends so many to it
 _FEW = 3  # people added to a stretch's count, so that a lull has a logarithm
 
 
@@ -70,13 +71,11 @@ class _Tallies(Summary):
     seen: Array
 
     @classmethod
-    def choose(cls, curve: Counts, stretches: int, empties: bool) -> "_Tallies":
-        """Rows evenly spaced along the drawn curve, so that lulls get their share."""
+    def choose(cls, curve: Counts, stretches: int, most: float) -> "_Tallies":
+        """Rows up to `most` people, evenly spaced along the drawn curve, so that lulls get their share."""
         counts, first_seen = curve.points
         rows = np.unique(np.column_stack([[*first_seen, *curve.last_seen], [*counts, *counts]]), axis=0)
-        rows = rows[rows[:, 0] > 0]
-        if empties:
-            rows = rows[rows[:, 1] < counts[-1]]
+        rows = rows[(rows[:, 0] > 0) & (rows[:, 1] <= most)]
         if len(rows) > stretches:
             way = (rows / np.maximum(rows[-1], 1e-9)).mean(axis=1)
             marks = np.linspace(0, way[-1], stretches + 1)[1:]
@@ -99,6 +98,20 @@ class _Emptied(Summary):
 
     def of(self, times: Array, rng: np.random.Generator) -> Array:
         return _log_ratio(times[:, [self.column]], np.array(self.moment))
+
+
+@dataclass(frozen=True)
+class _Between(Summary):
+    """A time that lay between two moments. As for tallies, a uniform noise of that width is added."""
+
+    column: int
+    earliest: float
+    latest: float
+
+    def of(self, times: Array, rng: np.random.Generator) -> Array:
+        half = (self.latest - self.earliest) / 2
+        noisy = times[:, [self.column]] + rng.uniform(-half, half, (len(times), 1))
+        return _log_ratio(noisy, np.array(self.earliest + half))
 
 
 @dataclass(frozen=True)
@@ -137,6 +150,24 @@ class Misses(Summary):
         )
 
 
+def ending_of(curve: Counts) -> Summary:
+    """What a curve says of its last person's time alone."""
+    counts, first_seen = curve.points
+    earliest = np.append(0, curve.last_seen)[-2] if curve.is_sampled else first_seen[-1]
+    return _Between(len(counts) - 1, earliest, first_seen[-1])
+
+
+def summaries_of_exit(curve: Counts, stretches: int) -> list[Summary]:
+    """One exit's curve, without its end. In about half of the runs fewer take that exit than were counted,
+    and the times that stand in for those who are missing would make every such run seem slow.
+    """
+    counts, first_seen = curve.points
+    most = max(_SURELY_THERE * counts[-1], counts[(counts > 0) & (first_seen > 0)].min(initial=counts[-1]))
+    if curve.is_sampled:
+        return [_Tallies.choose(curve, stretches, most)]
+    return [_Durations.choose(first_seen[counts <= most], stretches)]
+
+
 def summaries_of_curve(curve: Counts, stretches: int, times: Array) -> list[Summary]:
     """`times` are some runs' (run, column of the curve's bounds)."""
     counts, first_seen = curve.points
@@ -144,5 +175,5 @@ def summaries_of_curve(curve: Counts, stretches: int, times: Array) -> list[Summ
         return [_Durations.choose(first_seen, stretches)]
     # Only runs can tell whether a user's simulator has more people than were counted.
     if np.isinf(times[:, -1]).any():
-        return [_Tallies.choose(curve, stretches, empties=True), _Emptied(len(counts) - 1, first_seen[-1])]
-    return [_Tallies.choose(curve, stretches, empties=False)]
+        return [_Tallies.choose(curve, stretches, counts[-1] - 1), _Emptied(len(counts) - 1, first_seen[-1])]
+    return [_Tallies.choose(curve, stretches, counts[-1])]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sim_core.parameters import Values
+from sim_core.parameters import Values, choice
 
 from .. import provenance
 from ..errors import InputError, log
@@ -24,6 +24,7 @@ from ..results.fits import Fit, Posterior
 from ..simulators import SimulatorLike
 from ..uncertainty.diagnostics import about_sampling, misfit_in
 from .changes import Change, change, design
+from .other_crowd import TRIAL_RUNS, trial_time
 
 
 @dataclass
@@ -35,17 +36,26 @@ class Basis:
     simulator: SimulatorLike | None
     command: str
     has_folder: bool = True
+    crowd: str = "same"  # whom verdicts are for
     posterior: Posterior | None = field(default=None, init=False)
 
     @classmethod
     def of(
-        cls, run: Folder | None, out: Folder | None, simulator: SimulatorLike | None, command: str
+        cls,
+        run: Folder | None,
+        out: Folder | None,
+        simulator: SimulatorLike | None,
+        command: str,
+        crowd: str | None = None,
     ) -> "Basis":
+        crowd = choice("crowd", "same" if crowd is None else crowd, ("same", "other"))
         if run is not None:
             if out is not None:
                 raise InputError("a run brings its own folder: drop --out")
             fitted = Problem.stored(read_attrs(Path(run) / LANDSCAPE)["job"], simulator)
-            return cls(Path(run), fitted, simulator, command)
+            return cls(Path(run), fitted, simulator, command, crowd=crowd)
+        if crowd == "other":
+            raise InputError("--crowd other needs a calibration: design values stand for no observed crowd")
         if out is not None and (Path(out) / LANDSCAPE).exists():
             raise InputError(f"--out {out} holds a calibration: give it as the run, or choose another folder")
         return cls(Path(out or ""), None, simulator, command, has_folder=out is not None)
@@ -78,6 +88,14 @@ class Basis:
     def fit(self) -> Fit | None:
         document = read_json(self.folder / "result.json") if self.fitted else None
         return restore(Fit, document) if document else None
+
+    @cached_property
+    def trial_time(self) -> float | None:
+        """What the fitted people take at the door by which crowds are compared, once it is settled."""
+        if not self.fitted:
+            return None
+        fitted = self.fitted.with_first(next(iter(self.fitted.evacuations), 0))
+        return trial_time(fitted, self.runs(fitted.space, TRIAL_RUNS, 0))
 
     def record(self, problem: Problem, name: str | None = None) -> Record:
         """The record of a prediction, or of a `name`d result whose runs are those of its predictions."""

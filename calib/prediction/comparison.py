@@ -40,9 +40,8 @@ def forecast_option(
 ) -> Prediction:
     """Half the usual precision tells options apart. All of it is needed only near the limit."""
     found = forecast(job, basis, asked, replicates, from_alarm=True, precision=2 * PRECISION)
-    if replicates or not (
-        within and found.interval_95 and found.interval_95[0] <= within < found.interval_95[1]
-    ):
+    interval = found.judged.interval_95
+    if replicates or not (within and interval and interval[0] <= within < interval[1]):
         return found
     return forecast(job, basis, asked, None, from_alarm=True)
 
@@ -174,6 +173,7 @@ def compare_designs(
     target: Targets = (),
     option: Values | None = None,
     within: float | None = None,
+    crowd: str | None = None,
     set: Values | None = None,
     replicates: int | None = None,
     seed: int = 0,
@@ -189,6 +189,7 @@ def compare_designs(
         option: Name -> values to try, such as `{"east.width": [1.2, 1.5]}`. Several names give every
             combination, and `"east.width+west.width"` sets both alike. `shut` takes exits, or `"none"`.
         within: The limit for the 95th percentile, in seconds from the alarm.
+        crowd: Whom the verdicts are for, as in `predict_evacuation`.
         set: Values that hold for all options.
         replicates: Runs for each option. By default, until its 95th percentile is known to 4%, or to 2%
             if that may decide whether it meets the limit.
@@ -212,8 +213,8 @@ def compare_designs(
             f"give from 2 to {MOST_OPTIONS} things to compare, by --target or --option NAME=V1,V2"
         )
     options = {"option": option, "within": within, "set": set, "replicates": replicates, "seed": job.seed}
-    line = command_line("compare", target, run, **options, simulator=simulator)
-    basis = Basis.of(run, out, simulator, line)
+    line = command_line("compare", target, run, **options, crowd=crowd, simulator=simulator)
+    basis = Basis.of(run, out, simulator, line, crowd)
 
     def asked_for(place: Any, choice: Values) -> Change:
         with error_source(_name("", choice)):
@@ -225,7 +226,7 @@ def compare_designs(
     with job.cluster:
         basis.settle(job, changes)
         listed = compared(job, basis, dict(zip(names, changes, strict=True)), replicates, within)
-        result = Comparison(options=listed, within=within)
+        result = Comparison(options=listed, within=within, crowd=basis.crowd)
         if len(targets) == 1 and (values := _numbers(choices)):
             (number,), tried = choices[0], dict(zip(values, listed, strict=True))
 

@@ -74,6 +74,7 @@ def _door_times(run: Basis, found: list[Option], widths: list[float]) -> DoorTim
         samples_id=found[0].samples_id,
         objections=[each.objections for each in found],
         verdicts=[each.verdict for each in found],
+        other_crowd=[each.other_crowd.total_time for each in found if each.other_crowd],
     )
 
 
@@ -112,6 +113,7 @@ def compare_doors(
     *,
     widths: str | Sequence[float],
     within: float | None = None,
+    crowd: str | None = None,
     set: Values | None = None,
     replicates: int | None = None,
     seed: int = 0,
@@ -124,6 +126,7 @@ def compare_doors(
         run: The folder of each calibration. The result goes to `doors.json` and the report in each.
         widths: In metres. In a plan with several exits, `set={"exit": NAME}` says whose they are.
         within: The limit for the 95th percentile, in seconds from the alarm.
+        crowd: Whom the verdicts are for, as in `predict_evacuation`.
         set: Values that hold for all widths.
         replicates: Runs for each width. By default, as many as `compare_designs` would make.
         seed: Decides every random number.
@@ -142,8 +145,8 @@ def compare_doors(
         raise InputError("give the door's widths with --widths, not with --set")
     folders, settings = [*dict.fromkeys(map(Path, as_list(run)))], dict(set or {})
     options = {"widths": ",".join(f"{width:g}" for width in sizes), "within": within, "set": set}
-    command = command_line("doors", (), folders, **options, replicates=replicates, seed=job.seed)
-    if not (runs := [Basis.of(folder, None, simulator, command) for folder in folders]):
+    command = command_line("doors", (), folders, **options, crowd=crowd, replicates=replicates, seed=job.seed)
+    if not (runs := [Basis.of(folder, None, simulator, command, crowd) for folder in folders]):
         raise InputError("give at least one calibration's folder")
     changes = []
     for each in runs:
@@ -168,6 +171,7 @@ def compare_doors(
     doors = Doors(
         widths=sizes,
         within=within,
+        crowd=runs[0].crowd,
         runs=times,
         sfpe=[each.sfpe for each in found[0]],
         imo=[each.imo for each in found[0]],

@@ -21,10 +21,10 @@ from ..inputs.target_file import TargetLike
 from ..job import Job, command_line
 from ..notices import Notice, objection, warning
 from ..observations.observation import probes_of
-from ..problem import Problem
+from ..problem import Problem, Space
 from ..problem.passage import doors_of
 from ..results.findings import Interval, Json
-from ..results.predictions import Bands, Estimate, ModelError, Prediction, TypicalRun
+from ..results.predictions import Bands, Estimate, ModelError, OtherCrowd, Prediction, TypicalRun
 from ..scoring.recording import record
 from ..scoring.simulating import Simulations
 from ..scoring.stalling import first_stall, in_words
@@ -32,14 +32,25 @@ from ..scoring.told import with_what_is_told
 from ..scoring.totals import Totals, exit_use, first_exits, time_spent, with_result
 from ..simulators import SimulatorLike
 from . import by_hand
-from .areas import about_the_crowd, inside_of, numbers_inside
+from .areas import about_the_crowd, error_of, inside_of, numbers_inside
 from .basis import Basis
 from .bottlenecks import bottlenecks_of
 from .changes import Change, without_idle_values
 from .elements import passageways_of, with_tallies
 from .exit_choice import about_exit_choice
-from .model_error import widened
-from .precision import LEAST_RUNS, MOST_RUNS, PRECISION, convergence_of, estimate, is_precise, stages
+from .model_error import crowd_evidence, widened
+from .other_crowd import with_other_crowd
+from .precision import (
+    LEAST_RUNS,
+    MOST_RUNS,
+    PRECISION,
+    convergence_of,
+    doubt_of_posterior,
+    estimate,
+    is_precise,
+    stages,
+    with_doubt,
+)
 from .reliability import drills_in_words, reliability_of
 
 PERCENTILES = (5, 25, 50, 75, 95, 99)
@@ -118,11 +129,18 @@ def _typical_run(
     return typical, by_hand.loads_in(run.result, passageways)
 
 
-def _interval(convergence: list[Estimate], median: float, error: ModelError | None) -> Interval | None:
-    if not convergence:
+def _interval(ends: Array | None, median: float, error: ModelError | None) -> Interval | None:
+    if ends is None:
         return None
-    ends = np.array([convergence[-1].low, convergence[-1].high])
     return tuple(widened(ends, np.array(median), 95, error) if error else ends)
+
+
+def _ends_of_95(basis: Basis, space: Space, runs: list[Run], times: Array, found: Estimate) -> Array:
+    """The interval of the runs' 95th percentile, with what is unknown about the posterior itself."""
+    if not (basis.posterior and space):
+        return with_doubt(found, 0)
+    draws = space.unit({name: np.array([run.values[name] for run in runs]) for name in space})
+    return with_doubt(found, doubt_of_posterior(times, draws, basis.posterior))
 
 
 def prediction_from(
@@ -149,6 +167,13 @@ def prediction_from(
     used = [*(door for door in doors if door.people), *(by_hand.inner_doors(loads) if typical else ())]
     storeys = () if problem.simulator else problem.targets[0].storeys
     convergence = convergence_of(times[:, -1])
+    ends = _ends_of_95(basis, problem.space, runs, run_times, convergence[-1]) if convergence else None
+    other_crowd = None
+    if basis.fitted:
+        of_crowd = crowd_evidence().error(basis.trial_time)
+        error = with_other_crowd(reliability.error, of_crowd, reliability.queue_share)
+        interval = _interval(ends, alone.total_time["50"], error)
+        other_crowd = OtherCrowd(**vars(_bands(times, error)), interval_95=interval, error=error)
     return Prediction(
         **vars(_bands(times, reliability.error)),
         target=problem.targets[0].name,
@@ -176,10 +201,12 @@ def prediction_from(
         samples_id=basis.posterior.samples_id if basis.posterior else None,
         calibrated=not asked.is_design,
         run_times=run_times,
-        interval_95=_interval(convergence, alone.total_time["50"], reliability.error),
+        interval_95=_interval(ends, alone.total_time["50"], reliability.error),
         convergence=convergence,
         typical_run=typical,
         store=basis.record(problem).store_name,
+        other_crowd=other_crowd,
+        crowd=basis.crowd,
         by_sfpe=by_sfpe,
         by_drill=reliability.by_drill,
         drills=drills_in_words(asked, people),
@@ -215,11 +242,13 @@ def forecast(
         raise JobError(f"most runs gave no result: {evaluator.why_lost()}")
     found = prediction_from(job, basis, asked, runs, made, from_alarm or asked.is_design)
     numbers = list(numbers_inside(inside, with_result(made)))
+    errors = {name: error_of(name, asked.problem, basis.fit) for name, _, _ in numbers}
     found = replace(
         found,
-        measures={name: _bands(values[:, None], None).total_time for name, _, values in numbers},
+        model_error_inside={name: error for name, error in errors.items() if error},
+        measures={name: _bands(values[:, None], errors[name]).total_time for name, _, values in numbers},
         measure_units={name: unit for name, unit, _ in numbers},
-        notices=found.notices + about_the_crowd(basis.fit, bool(inside)),
+        notices=found.notices + about_the_crowd(basis.fit, errors),
     )
     if replicates or not found.convergence or is_precise(found.convergence[-1], precision):
         return found
@@ -235,6 +264,7 @@ def predict_evacuation(
     *,
     target: TargetLike | None = None,
     set: Values | None = None,
+    crowd: str | None = None,
     replicates: int | None = None,
     seed: int = 0,
     simulator: SimulatorLike | None = None,
@@ -249,6 +279,8 @@ def predict_evacuation(
             `parameter_set="design"`.
         target: The place and its people. By default, those that were calibrated.
         set: Values to change, such as `{"door_width": 1.2, "people": 300}`.
+        crowd: Whom the headline is for: the "same" people as were observed (the default), or "other" ones.
+            The result has the times of both.
         replicates: The number of runs. By default, until the 95th percentile is known to 2%.
         seed: Decides every random number.
         simulator: Your own, in place of a built-in model.
@@ -263,8 +295,8 @@ def predict_evacuation(
         >>> found["total_time"]["95"], found["interval_95"]
     """
     job, replicates = Job(seed, where), checked_replicates(replicates)
-    options = {"set": set, "replicates": replicates, "seed": job.seed, "simulator": simulator}
-    basis = Basis.of(run, out, simulator, command_line("predict", target or (), run, **options))
+    options = {"set": set, "crowd": crowd, "replicates": replicates, "seed": job.seed, "simulator": simulator}
+    basis = Basis.of(run, out, simulator, command_line("predict", target or (), run, **options), crowd)
     asked = basis.change(target, set or {})
     Totals.of(asked.problem)  # refused now, and not after the posterior
     with job.cluster:

@@ -15,9 +15,11 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from sim_core.models import FOR_QUEUES
 from sim_core.result import Array
 
 from ..results.predictions import ModelError
+from .other_crowd import CrowdEvidence
 
 EVIDENCE = Path(__file__).with_name("model_error.json")
 _TAILS = stats.t(4)  # a few real doors are far off
@@ -66,6 +68,17 @@ def place_evidence() -> dict[str, PlaceEvidence]:
     return {model: PlaceEvidence(**kept["places"]) for model, kept in _stored().items() if "places" in kept}
 
 
+def crowd_evidence() -> CrowdEvidence:
+    """How real crowds differ. That is no property of a model, and the best one measured it."""
+    return CrowdEvidence(_stored()[FOR_QUEUES]["crowds"])
+
+
+def errors_inside(model: str, is_fitted: bool) -> dict[str, ModelError]:
+    """The model's error for each kind of measure inside, after a fit of the density or of the curve alone."""
+    stored = _stored().get(model, {}).get("inside", {}).get("fitted" if is_fitted else "unfitted", {})
+    return {kind: ModelError(bias=0.0, **error, at="measures") for kind, error in stored.items()}
+
+
 def stair_flow_of(model: str) -> float | None:
     """The specific flow of the model's defaults on a stair's effective width, in 1/(m s)."""
     return _stored().get(model, {}).get("stair_flow")
@@ -75,6 +88,11 @@ def evidence_for(model: str, is_orderly: bool) -> Evidence | None:
     """The evidence for such a crowd. For one that pushes it is that of all series, as too few pushed."""
     stored = _stored().get(model, {}).get("orderly" if is_orderly else "any")
     return stored and Evidence(**stored)
+
+
+def slack_of_exit(flow_time: float, at_observed_flow: float) -> float:
+    """How much slower, as a logarithm, an exit may be before it holds up people whom something else limits."""
+    return math.log(flow_time / at_observed_flow) if flow_time > at_observed_flow > 0 else 0.0
 
 
 def widened(times: Array, median: Array, percentile: float, error: ModelError) -> Array:

@@ -8,12 +8,14 @@ from scipy import optimize, special
 
 from sim_core.result import Array
 
+from ..results.fits import Posterior
 from ..results.predictions import Estimate
 
 PRECISION = 0.02  # half the interval, over the percentile
 _TAIL = 0.025  # beyond each end; less than 5%, as stopping by need favours narrow intervals
 # With fewer runs even the slowest is too likely to lie below the 95th percentile: 0.95^59 is 5%.
 LEAST_FOR_INTERVAL = 59
+_NORMAL_95, _WIDTH_ERROR = 1.645, 0.1
 LEAST_RUNS, MOST_RUNS = 60, 4000
 
 
@@ -47,6 +49,31 @@ def estimate(times: Array) -> Estimate:
 def convergence_of(times: Array) -> list[Estimate]:
     """`times` are in the order in which they were run. Too few give no estimate."""
     return [estimate(times[:runs]) for runs in stages(len(times))] if len(times) >= LEAST_FOR_INTERVAL else []
+
+
+def doubt_of_posterior(times: Array, draws: Array, posterior: Posterior) -> float:
+    """How far the logarithm of the 95th percentile may move if the posterior is sampled anew (90%).
+
+    `draws` (run, parameter) gave the `times`. What they explain of those is the posterior's own spread. Its
+    middle is off by the surrogate's share of that spread and by the chains' noise, and its width by a tenth.
+    """
+    ended = np.isfinite(times) & (times > 0)
+    logs, terms = np.log(times[ended]), np.column_stack([np.ones(len(times)), draws])[ended]
+    if len(logs) < 2 * terms.shape[1] or not (whole := logs.var(ddof=1)):
+        return 0.0
+    left = ((logs - terms @ np.linalg.lstsq(terms, logs)[0]) ** 2).sum() / (len(logs) - terms.shape[1])
+    explained, surrogate = max(whole - left, 0), posterior.emulator.relative_variance
+    of_middle = explained * (surrogate / (1 + surrogate) + 1 / posterior.effective_samples)
+    of_width = (_NORMAL_95 * _WIDTH_ERROR * explained) ** 2 / whole
+    return _NORMAL_95 * math.sqrt(of_middle + of_width)
+
+
+def with_doubt(found: Estimate, doubt: float) -> Array:
+    """The ends of the interval, with an independent `doubt` about the percentile's logarithm."""
+    ends = np.array([found.low, found.high])
+    if not (doubt and found.low > 0 and math.isfinite(found.value)):
+        return ends
+    return found.value * np.exp(np.hypot(np.log(ends / found.value), doubt) * [-1, 1])
 
 
 def is_precise(found: Estimate, precision: float = PRECISION) -> bool:

@@ -14,7 +14,7 @@ from ..results.findings import WhereTimeGoes
 from ..results.predictions import HandCalculation, ModelError
 from .by_hand import DISAGREEMENT
 from .changes import Change
-from .model_error import evidence_for, place_evidence, stair_flow_of
+from .model_error import evidence_for, place_evidence, slack_of_exit, stair_flow_of
 
 _SAME_CROWD = 0.15  # crowds within this share of each other's size; those of a real series differ so much
 _A_FLOW = 20  # people; fewer may pass a door side by side
@@ -31,6 +31,7 @@ class Reliability:
     hand_rule: float | None = None  # s
     by_drill: HandCalculation | None = None
     notices: list[Notice] = field(default_factory=list)
+    queue_share: float = 1.0  # of the time, which hangs on the flow
 
 
 def _no_evidence(text: str) -> Notice:
@@ -50,7 +51,7 @@ def _has_usual_bodies(problem: Problem) -> bool:
 def _error_of_width(
     problem: Problem, seen: ObservedPassage, width: float, hand_over_model: float | None
 ) -> tuple[ModelError | None, list[Notice]]:
-    evidence = evidence_for(problem.model, seen.is_orderly)
+    evidence = evidence_for(problem.law, seen.is_orderly)
     notices = []
     if evidence and evidence.correction:
         text = (
@@ -59,7 +60,7 @@ def _error_of_width(
         )
         notices.append(warning("unsuited_model", text))
         if hand_over_model is None:  # its bias is then unknown
-            evidence = evidence_for(problem.model, False)
+            evidence = evidence_for(problem.law, False)
     if evidence is None:
         text = f"there is no evidence on how well {problem.model} predicts other doors, {_UNTESTED}"
         return None, [_no_evidence(text)]
@@ -124,6 +125,10 @@ def _error_at_doors(
         # With delays, only so much of the time hangs on the flow. A door that is clear early has slack.
         share = min(door.queue_stands / door.last, 1) if asked.problem.has_delays else 1
         slack = math.log(end / door.last)
+        if (
+            asked.is_elsewhere and seen.is_orderly and not asked.problem.has_delays
+        ):  # the place has its own error
+            slack += slack_of_exit(door.last - door.first, seen.scaled_to(door))
         bias = share * error.bias
         spread = max(share * error.spread - max(slack - max(bias, 0), 0), 0)
         bias = math.copysign(max(abs(bias) - slack, 0), bias)
@@ -159,7 +164,7 @@ def _about_stairs(asked: Change) -> list[str]:
     if old and old.stairs:
         is_same = old.stairs == new.stairs
         return [] if is_same else [f"no real stair has tested a prediction for other stairs, {_UNTESTED}"]
-    flow = stair_flow_of(asked.problem.model)
+    flow = stair_flow_of(asked.problem.law)
     measured = (
         f": with its defaults it passes {flow:.2f} /(m s) there, where SFPE has {SFPE_STAIR_FLOW}"
         if flow
@@ -181,8 +186,8 @@ def _error_of_model(
     exits_differ = not (old and new and old.exits == new.exits)
     # Behind another door, or with more people, a corridor of the same floor may come to limit the flow.
     if asked.is_elsewhere or (not asked.is_in_open_room and (exits_differ or untested)):
-        evidence, is_orderly = place_evidence().get(problem.model), all(seen.is_orderly for _, seen in pairs)
-        misses = [warning("unsuited_model", text) for text in _known_misses_at_places(problem.model)]
+        evidence, is_orderly = place_evidence().get(problem.law), all(seen.is_orderly for _, seen in pairs)
+        misses = [warning("unsuited_model", text) for text in _known_misses_at_places(problem.law)]
         notices = [*map(_no_evidence, _about_stairs(asked)), *misses, *notices]
         if evidence and old and is_orderly:  # its runs had crowds of many sizes
             at_places, untested = replace(evidence.error, spread=queue_share * evidence.spread), []
@@ -275,7 +280,7 @@ def reliability_of(
         )
         notices.append(warning("observed_entries", text))
     notices = _impossible_flows(doors) + _against_hand_rule(median, hand_rule) + notices
-    return Reliability(error, hand_rule, by_drill, notices)
+    return Reliability(error, hand_rule, by_drill, notices, queue_share)
 
 
 def drills_in_words(asked: Change, people: int) -> str:

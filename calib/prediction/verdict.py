@@ -10,19 +10,19 @@ from .precision import LEAST_FOR_INTERVAL
 
 def slowest_reading(found: Prediction) -> float:
     """The time that has to meet the limit: the 95th percentile at its slowest, or else the hand rule's."""
-    by_runs = found.interval_95[1] if found.interval_95 else found.total_time["95"]
+    by_runs = found.judged.interval_95[1] if found.judged.interval_95 else found.judged.total_time["95"]
     return max(by_runs, found.by_hand.time if found.by_hand else 0)
 
 
 def _doubts(found: Prediction, within: float) -> list[Notice]:
     """Why runs that are within the limit may not show that it is met."""
-    if not found.interval_95:
+    if not (interval := found.judged.interval_95):
         text = (
             f"{found.replicates} runs are too few to bound the 95th percentile, so the verdict is "
             f"undecided: give --replicates {LEAST_FOR_INTERVAL} or more, or leave it out"
         )
         return [warning("too_few_runs", text)]
-    if found.interval_95[1] > within:
+    if interval[1] > within:
         text = "its 95th percentile is within the limit, but too near to it for these runs to tell"
         return [warning("near_the_limit", text)]
     return []
@@ -38,7 +38,7 @@ def judged(found: Prediction, within: float) -> tuple[Verdict, list[Notice]]:
         replace(notice, severity="warning") if notice.kind == QUICKER_THAN_BY_HAND else notice
         for notice in found.notices
     ]
-    if found.total_time["95" if found.interval_95 else "50"] > within:
+    if found.judged.total_time["95" if found.interval_95 else "50"] > within:
         return "no", notices
     if (by_hand := found.by_hand) and by_hand.time > within:
         rule = "at the drill's flow" if found.calibrated else "by SFPE's flows"

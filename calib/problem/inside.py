@@ -52,7 +52,8 @@ def regions_in(geometry: Values, key: str) -> dict[str, Region]:
 class Survey:
     """How the real evacuation was measured, and so how each run must be.
 
-    `areas` and `lines` were chosen because the user named none, and `line` is where the tracks were counted.
+    `areas` and `lines` are those that the plan does not name: a measure states them, or they were chosen for
+    the tracks. `line` is where the tracks were counted.
     """
 
     interval: float = INTERVAL  # s between frames

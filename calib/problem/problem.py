@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any
 
 from sim_core.importing import import_named
-from sim_core.models import MODEL, model_named, names_a_law
+from sim_core.models import FOR_QUEUES, MODEL, model_named, names_a_law
 from sim_core.parameters import Parameter, Values
 from sim_core.scenario import SCENARIO_VALUES, Scenario
 
@@ -19,6 +19,7 @@ from ..observations.observation import Observation, Setting
 from ..simulators import JuPedSim, Shipment, Simulator, SimulatorLike, simulator_of, stored_simulator
 from ..simulators.laws import ship_law
 from ..simulators.shipping import ship
+from .first_law import FIRST_LAW, LAW, PRESENT_LAW, is_first_law, with_first_law
 from .fixtures import groups_of
 from .space import Space
 from .target import CUSTOM, Target
@@ -68,6 +69,11 @@ class Problem:
     @property
     def model(self) -> str:
         return CUSTOM if self.simulator else self.fixed.get("model", self.targets[0].stated_model)
+
+    @property
+    def law(self) -> str:
+        """The model's name in the evidence on real crowds."""
+        return FIRST_LAW if is_first_law(self.values(0, {})) else self.model
 
     @property
     def has_scenario(self) -> bool:
@@ -199,7 +205,9 @@ class Problem:
 
     def document(self) -> dict[str, Any]:
         optional = {"labels": self.labels, "weights": self.weights}
+        law = {LAW: PRESENT_LAW} if self.model == FOR_QUEUES else {}
         return {key: list(values) for key, values in optional.items() if values} | {
+            **law,
             "targets": [target.document() for target in self.targets],
             "fitted": self.fitted,
             "fixed": self.fixed,
@@ -212,7 +220,10 @@ class Problem:
         ranges = {span["name"]: {k: v for k, v in span.items() if k != "name"} for span in job["ranges"]}
         targets = tuple(Target.stored(document).thinned() for document in job["targets"])
         labels, weights = (tuple(job.get(key, ())) for key in ("labels", "weights"))
-        return cls(targets, job["fitted"], fixed, Space.read(ranges), simulator, labels, weights)
+        problem = cls(targets, job["fitted"], fixed, Space.read(ranges), simulator, labels, weights)
+        if problem.model == FOR_QUEUES and LAW not in job:
+            return replace(problem, targets=tuple(map(with_first_law, targets)))
+        return problem
 
     @classmethod
     def described(cls, job: Values) -> "Problem":

@@ -189,10 +189,15 @@ def prediction(found: Prediction, problem: Problem | None) -> Figure:
     if others:
         _draw_runs(found, *others)
     low, median, high = found.low_times, found.median_times, found.high_times
-    finite = np.concatenate([low, median, high])
+    finite = np.concatenate(
+        [low, median, high, *([found.other_crowd.high_times] if found.other_crowd else [])]
+    )
     edge = 1.1 * finite[np.isfinite(finite)].max() + 1e-9  # a band that never closes runs off the plot
     axis.fill_betweenx(found.counts, low, np.minimum(high, edge), alpha=0.25, label="90% band")
     axis.plot(median, found.counts, label="median")
+    if other := found.other_crowd:
+        axis.plot(other.low_times, found.counts, "C2:", label="90% band for other people")
+        axis.plot(other.high_times, found.counts, "C2:")
     if found.model_error and found.within_model:
         axis.plot(found.within_model.median_times, found.counts, "C0--", label="the model alone")
     if found.hand_rule:
@@ -211,7 +216,9 @@ def prediction(found: Prediction, problem: Problem | None) -> Figure:
 def comparison(found: Comparison) -> Figure:
     options = in_order(found)
     figure, (axis,) = panels(1, size=(8, 1.4 + 0.35 * len(options)))
-    low, median, high = (np.array([option.total_time[p] for option in options]) for p in ("5", "50", "95"))
+    low, median, high = (
+        np.array([option.judged.total_time[p] for option in options]) for p in ("5", "50", "95")
+    )
     by_hand = [option.by_hand.time if option.by_hand else np.nan for option in options]
     shown = np.array([*low, *median, *high, *by_hand, found.within or 1])
     edge, rows = 1.1 * shown[np.isfinite(shown)].max(), np.arange(len(options))
@@ -234,7 +241,7 @@ def comparison(found: Comparison) -> Figure:
 def doors(found: Doors) -> Figure:
     figure, (axis,) = panels(1, size=(7.5, 4.8))
     bands = np.array(
-        [[[total[p] for total in run.total_time] for p in ("5", "50", "95")] for run in found.runs]
+        [[[total[p] for total in found.times_of(run)] for p in ("5", "50", "95")] for run in found.runs]
     )
     rules = np.array([found.runs[0].hand_rule, found.sfpe, found.imo], float)
     shown = np.concatenate([bands.ravel(), rules[0], [found.within or 1]])

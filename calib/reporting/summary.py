@@ -18,8 +18,7 @@ def _fitted_to(fitted: Problem, fit: Fit | None) -> str:
     return f"{model}, fitted to {names}" + (f" with an error of {wording.error_text(fit)}" if fit else "")
 
 
-def _band(found: Prediction) -> str:
-    times = found.total_time
+def _band(times: dict[str, float]) -> str:
     return (
         f"the median is {wording.seconds(times['50'])}, "
         f"and 90% of cases take {wording.span(times['5'], times['95'])}."
@@ -33,12 +32,12 @@ def _verdict(found: Prediction | Comparison) -> list[str]:
         return wording.comparison_headline(found) if found.options else ["The widths are compared below."]
     if found.objections:
         return ["This prediction cannot be trusted, for the reasons below."]
-    if found.total_time["95"] == float("inf"):
+    if found.judged.total_time["95"] == float("inf"):
         return ["The place does not empty in 95% of cases."]
     start = "the first exit" if found.from_first_exit else "the alarm"
     return [
         f"In 95% of cases all {found.people} people are out within "
-        f"{wording.seconds(found.total_time['95'])} of {start}.",
+        f"{wording.seconds(found.judged.total_time['95'])} of {start}{wording.for_whom(found)}.",
         *wording.lead_over_hand_rule(found),
     ]
 
@@ -51,8 +50,11 @@ def summary_of_answer(
         verdict, lines = "This answer is out of date, for the reasons below.", []
     if shown:
         which = getattr(shown, "name", None) or wording.what_is_predicted(shown)
-        lines += [f"For {which}, {_band(shown)}", *wording.how_precise(shown), *wording.what_limits(shown)]
-        lines.append(wording.what_the_band_covers(shown))
+        lines.append(f"For {which}, {_band(shown.total_time)}")
+        if shown.other_crowd:
+            lines.append(f"With other people than the observed, {_band(shown.other_crowd.total_time)}")
+        lines += [*wording.how_precise(shown), *wording.what_limits(shown)]
+        lines += [wording.what_the_band_covers(shown), *wording.what_other_people_are(shown)]
     lines.append(
         f"It rests on {_fitted_to(fitted, fit)}."
         if fitted

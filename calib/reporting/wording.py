@@ -128,7 +128,7 @@ def _who_left_where(exits: dict[str, dict[str, float]]) -> list[str]:
 
 def lead_over_hand_rule(found: Prediction) -> list[str]:
     """That a fit is quicker than SFPE's hand calculation, by how much, and what that rests on."""
-    time = found.total_time["95"] + ((found.first_exit or 0) if found.from_first_exit else 0)
+    time = found.judged.total_time["95"] + ((found.first_exit or 0) if found.from_first_exit else 0)
     if not (found.calibrated and found.by_sfpe and found.by_sfpe.time > _CLEAR_LEAD * time):
         return []
     return [
@@ -137,10 +137,27 @@ def lead_over_hand_rule(found: Prediction) -> list[str]:
     ]
 
 
+_WHO = {"same": "the people who were observed", "other": "other people"}
+
+
+def for_whom(found: Prediction | Comparison) -> str:
+    """The end of a verdict. Empty for the observed people, of whom one speaks unless told otherwise."""
+    return ", for other people than the observed" * (found.crowd == "other")
+
+
+def both_bands(found: Prediction) -> list[str]:
+    """The band that was asked for comes first."""
+    if not found.other_crowd:
+        return [_percentiles(found.total_time, found.extrapolated)]
+    bands = {"same": found.total_time, "other": found.other_crowd.total_time}
+    order = sorted(bands, key=lambda crowd: crowd != found.crowd)
+    return [f"For {_WHO[crowd]}: {_percentiles(bands[crowd], found.extrapolated)}" for crowd in order]
+
+
 def prediction_headline(found: Prediction) -> list[str]:
     lines = [
         f"{what_is_predicted(found)}: {_until(found.people, found.from_first_exit)}",
-        _percentiles(found.total_time, found.extrapolated),
+        *both_bands(found),
     ]
     if found.from_first_exit and found.first_exit is not None:
         lines.append(
@@ -161,17 +178,23 @@ def what_the_band_covers(found: Prediction) -> str:
     return f"From {found.replicates} runs. The band covers the scatter between runs, and nothing else."
 
 
+def what_other_people_are(found: Prediction) -> list[str]:
+    if not found.other_crowd:
+        return []
+    return [
+        f"The band for other people adds how the flows of {found.other_crowd.error.series} real crowds "
+        "differ, none of whom pushed or was infirm. Their delays are taken to be the same."
+    ]
+
+
 def span(low: float, high: float) -> str:
     return f"{seconds(low).removesuffix(' s')} to {seconds(high)}"
 
 
 def how_precise(found: Prediction) -> list[str]:
-    if not found.interval_95:
+    if not (interval := found.judged.interval_95):
         return []
-    line = (
-        f"The 95th percentile lies between {span(*found.interval_95).replace(' to ', ' and ')} "
-        "(90% interval)."
-    )
+    line = f"The 95th percentile lies between {span(*interval).replace(' to ', ' and ')} (90% interval)."
     shown = found.convergence[:: -(len(found.convergence) // 5 + 1)][::-1]
     steps = ", ".join(f"{seconds(estimate.value)} after {estimate.runs}" for estimate in shown)
     return [f"{line} By the model alone it was {steps} runs." if len(found.convergence) > 1 else line]
@@ -208,17 +231,21 @@ def chosen(found: Comparison) -> Option:
     """The option that only just meets the limit, or else the quickest."""
     meeting = [option for option in in_order(found) if option.meets]
     if meeting:
-        return max(meeting, key=lambda option: option.total_time["95"])
-    return min(found.options, key=lambda option: (bool(option.objections), option.total_time["95"]))
+        return max(meeting, key=lambda option: option.judged.total_time["95"])
+    return min(found.options, key=lambda option: (bool(option.objections), option.judged.total_time["95"]))
 
 
 def _quickest(found: Comparison) -> list[str]:
     if (best := chosen(found)).objections:
         return ["No option has a time that can be trusted, for the reasons warned of."]
-    quicker = [option.name for option in found.options if option.total_time["95"] < best.total_time["95"]]
+    quicker = [
+        option.name
+        for option in found.options
+        if option.judged.total_time["95"] < best.judged.total_time["95"]
+    ]
     which = "option that can be trusted" if quicker else "option"
-    time = seconds(best.total_time["95"])
-    line = f"The quickest {which} is {best.name}: all are out after {time} in 95% of cases."
+    time = seconds(best.judged.total_time["95"])
+    line = f"The quickest {which} is {best.name}: all are out after {time} in 95% of cases{for_whom(found)}."
     if quicker:
         line += f" The shorter time of {'; '.join(quicker)} does not count, for the reasons warned of."
     return [line, *lead_over_hand_rule(best)]
@@ -251,7 +278,7 @@ def comparison_headline(found: Comparison) -> list[str]:
 
 
 def _which_meet(found: Comparison, options: list[Option]) -> list[str]:
-    limit = f"{found.within:g} s in 95% of cases"
+    limit = f"{found.within:g} s in 95% of cases{for_whom(found)}"
     meeting = [option.name for option in options if option.meets]
     if not meeting:
         return [f"None of these options is shown to meet {limit}."]
@@ -270,27 +297,45 @@ def _which_meet(found: Comparison, options: list[Option]) -> list[str]:
     return lines or [f"These options meet {limit}: {'; '.join(meeting)}. Those between are not shown to."]
 
 
+def _other_band(found: Comparison) -> list[str]:
+    """The 95th percentiles for the crowd that the verdicts are not for."""
+    unjudged = "other" if found.crowd == "same" else "same"
+    times = [
+        f"{option.name}: {seconds((option if unjudged == 'same' else option.other_crowd).total_time['95'])}"
+        for option in in_order(found)
+        if option.other_crowd
+    ]
+    if not times:
+        return []
+    return [
+        f"These are for {_WHO[found.crowd]}. For {_WHO[unjudged]} (--crowd {unjudged}), "
+        f"95% of cases are within {'; '.join(times)}."
+    ]
+
+
 def comparison_details(found: Comparison) -> list[str]:
     return [
         "Times are from the alarm until all are out. All options have the same seeds, "
-        f"so their difference from {found.options[0].name} has a narrow 90% interval of its own."
+        f"so their difference from {found.options[0].name} has a narrow 90% interval of its own.",
+        *_other_band(found),
     ]
 
 
 def comparison_table(found: Comparison) -> list[list[str]]:
     rows = [["Option", "Median", "95% (its interval)", "Difference", "Limited by (by hand)", "Runs", "Meets"]]
     for option in in_order(found):
-        interval = f" ({span(*option.interval_95)})" if option.interval_95 else ""
+        interval = f" ({span(*option.judged.interval_95)})" if option.judged.interval_95 else ""
         gap, elements = option.difference, option.typical_run.elements if option.typical_run else []
         difference = f"{gap.mean:+.1f} ± {gap.interval[1] - gap.mean:.1f} s" if gap else "–"
         limit = next((f"{element.name} ({by_hand(element)})" for element in elements if element.limits), "–")
-        times = [seconds(option.total_time["50"]), seconds(option.total_time["95"]) + interval]
+        times = [seconds(option.judged.total_time["50"]), seconds(option.judged.total_time["95"]) + interval]
         rows.append([option.name, *times, difference, limit, str(option.replicates), option.verdict or "–"])
     return [row[:-1] for row in rows] if found.within is None else rows
 
 
 def prediction_details(found: Prediction) -> list[str]:
     lines = [*lead_over_hand_rule(found), *how_precise(found), what_the_band_covers(found)]
+    lines += what_other_people_are(found)
     if found.model_error and found.within_model:
         lines.append(f"The model alone: {_percentiles(found.within_model.total_time, found.extrapolated)}")
     if found.from_fit:
@@ -325,7 +370,7 @@ def run_labels(found: Doors) -> list[str]:
 def doors_table(found: Doors) -> list[list[str]]:
     rows = [["Width", *run_labels(found), "By hand", "SFPE", "IMO", "Last: waits, walks, queues"]]
     for index, width in enumerate(found.widths):
-        totals = (run.total_time[index] for run in found.runs)
+        totals = (found.times_of(run)[index] for run in found.runs)
         bands = [
             f"{seconds(total['50'])} ({seconds(total['5'])} to {seconds(total['95'])})" for total in totals
         ]
@@ -339,7 +384,7 @@ def doors_table(found: Doors) -> list[list[str]]:
 def doors_headline(found: Doors) -> list[str]:
     if found.within is None:
         return []
-    limit = f"{found.within:g} s in 95% of cases"
+    limit = f"{found.within:g} s in 95% of cases{for_whom(found)}"
     verdict = f"None of these doors is shown to meet {limit}."
     if found.narrowest is not None:
         narrowest = found.options[found.widths.index(found.narrowest) :][:1]
@@ -349,7 +394,7 @@ def doors_headline(found: Doors) -> list[str]:
     for index, width in enumerate(width for width in found.widths if width < (found.narrowest or math.inf)):
         if all(run.verdicts and run.verdicts[index] != "no" for run in found.runs):
             undecided.append(f"{width:g} m")
-        elif all(run.total_time[index]["95"] <= found.within for run in found.runs):
+        elif all(found.times_of(run)[index]["95"] <= found.within for run in found.runs):
             passed_over.append(f"{width:g}")
     void = f"The model's times for {', '.join(passed_over)} m do not count, for the reasons warned of."
     return [verdict, *([void] if passed_over else []), *_undecided(undecided)]
@@ -366,7 +411,8 @@ def doors_details(found: Doors) -> list[str]:
     what = f"{first.target}{changes}: {_until(first.people, first.from_first_exit)}"
     return [
         *lines,
-        f"{what}, as the median and the 90% band.",
+        f"{what}, as the median and the 90% band{for_whom(found)}.",
+        *_other_band(found),
     ]
 
 

@@ -116,6 +116,8 @@ class PowerLawValley(Valley):
 class EmulatorTest:
     held_out_runs: int
     coverage_90: float
+    temper: float = 1.0  # the power of the likelihood that those runs bear out
+    relative_variance: float = 0.0  # the surrogate's own variance over a run's, within the posterior
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -137,7 +139,7 @@ class Posterior(Marginals, Findings):
     units: dict[str, str]  # Each parameter's unit.
     p_value: float  # How common the observation is under the best parameters.
     model_fits: bool  # False if that is under 1%, or if the best fit misses.
-    emulator: EmulatorTest  # The surrogate model's `held_out_runs`, and their `coverage_90`.
+    emulator: EmulatorTest  # The surrogate's `held_out_runs`, `coverage_90`, `temper`, `relative_variance`.
     effective_samples: float  # How many independent samples the chains are worth.
     runs: int  # The simulations that trained the surrogate.
     time_spent: WhereTimeGoes | None = None  # For a drill with pre-movement times.

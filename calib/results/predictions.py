@@ -12,14 +12,15 @@ from .findings import Findings, Interval, WhereTimeGoes
 
 Verdict = Literal["yes", "no", "undecided"]
 BEATS_HAND_RULE = "beats_hand_rule"  # the kind of notice that a headline repeats
-DENSITY_CAVEAT = "real queues were up to twice as dense as simulated ones"
+DENSITY_CAVEAT = "real queues were up to twice as dense as those of a model whose density was not fitted"
 
 
 @dataclass(frozen=True, kw_only=True)
 class ModelError:
     """The logarithm of real over simulated time is `bias` ± `spread` (90%), by so many real `series`.
 
-    It was measured `at` doors, or at places: corridors, corners, junctions and counterflow.
+    It was measured `at` doors, or at places: corridors, corners, junctions and counterflow. Or else it is
+    that between crowds, or of a measure inside.
     """
 
     bias: float
@@ -36,6 +37,14 @@ class Bands:
     low_times: Array  # The 5th percentile of the time at each of the `counts`.
     median_times: Array  # The median.
     high_times: Array  # The 95th percentile.
+
+
+@dataclass(frozen=True, kw_only=True)
+class OtherCrowd(Bands):
+    """The times of other people than those who were observed, if they are like the real crowds we know."""
+
+    interval_95: Interval | None  # The 90% interval of the 95th percentile.
+    error: ModelError  # The model's error and the difference between crowds, together.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -141,6 +150,14 @@ class Prediction(Bands, Findings):
         default_factory=dict
     )  # Measure inside -> percentile -> value.
     measure_units: dict[str, str] = field(default_factory=dict)  # The unit of each of those.
+    model_error_inside: dict[str, ModelError] = field(default_factory=dict)  # Measure -> that in its band.
+    other_crowd: OtherCrowd | None = None  # The times for other people. None without a calibration.
+    crowd: str = "same"  # Whom the headline and a verdict are for: the "same" people, or "other" ones.
+
+    @property
+    def judged(self) -> "Prediction | OtherCrowd":
+        """The times for that `crowd`."""
+        return self.other_crowd if self.other_crowd and self.crowd == "other" else self
 
     @property
     def by_hand(self) -> HandCalculation | None:
@@ -177,6 +194,7 @@ class Comparison(Findings):
     """The result of `compare_designs`."""
 
     within: float | None  # The limit.
+    crowd: str = "same"  # Whom the verdicts are for: the "same" people as were observed, or "other" ones.
     options: list[Option] = field(default_factory=list)  # Those that were asked for.
     number: str | None = None  # The name whose values the options are, if there is just one.
     least: float | None = None  # Its least value that meets the limit, which may lie between listed ones.
@@ -203,6 +221,7 @@ class DoorTimes:
     samples_id: str | None
     objections: list[list[str]] = field(default_factory=list)  # why a width cannot count
     verdicts: list[Verdict | None] = field(default_factory=list)
+    other_crowd: list[dict[str, float]] = field(default_factory=list)  # as `total_time`, for other people
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -216,3 +235,7 @@ class Doors(Comparison):
     narrowest: float | None  # The least of the widths (m) that meets the limit by every calibration.
     disagreement: str | None  # A warning, if two models' medians differ by more than 25%.
     changes: dict[str, Any] = field(default_factory=dict)  # What `set` changed.
+
+    def times_of(self, run: DoorTimes) -> list[dict[str, float]]:
+        """That calibration's percentiles at each width, for the `crowd`."""
+        return run.other_crowd if self.crowd == "other" else run.total_time

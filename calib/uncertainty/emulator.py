@@ -17,6 +17,7 @@ from sim_core.result import Array
 from .summaries import Summaries
 
 _LEAST_SCATTER = 2e-3  # so that a simulator without noise still has a likelihood
+_STIFFNESS = 0.1  # of the regression of variances; a limber one takes its own noise for information
 _AT_ONCE = 32  # points; more would not stay in the processor's cache
 
 
@@ -57,7 +58,7 @@ class Scatter:
 
     def __init__(self, units: Array, covariances: Array, weights: Array) -> None:
         terms, variances = _quadratic_terms(units), np.einsum("pii->ip", covariances)
-        fits = [GammaRegressor(alpha=3e-3).fit(terms, row, weights) for row in variances]
+        fits = [GammaRegressor(alpha=_STIFFNESS).fit(terms, row, weights) for row in variances]
         self._slopes = np.column_stack([fit.coef_ for fit in fits])
         self._intercepts = np.array([fit.intercept_ for fit in fits])
         self._correlation = np.average(covariances / _outer(self._deviations(units)), axis=0, weights=weights)

@@ -7,9 +7,10 @@ from scipy import special, stats
 
 from sim_core.result import Array
 
-from .emulator import Emulator
+from .emulator import Emulator, Sample
 
 TAIL = 12  # degrees of freedom: clogs make long delays likelier than a Gaussian does
+_TEMPERS = np.linspace(1, 0.3, 15).round(2)
 
 
 @dataclass(frozen=True)
@@ -51,3 +52,20 @@ def of_runs(emulator: Emulator, units: Array, runs: Array) -> Misfit:
     """The misfit of one run's summaries at each point. These are all known."""
     mean, covariance = emulator.predict(units)
     return _misfit(runs - mean, covariance, np.zeros_like(emulator.censored))
+
+
+def best_temper(emulator: Emulator, held_out: list[Sample]) -> float:
+    """The power of the likelihood, up to 1, with which new runs best tell at which of their points they were.
+
+    Each run is a small recovery test. The power is less than 1 where the likelihood is too sure of itself,
+    as it is when the summaries are not quite Student's or their scatter is estimated from few runs.
+    """
+    mean, covariance = emulator.predict(np.array([point.unit for point in held_out]))
+    runs, known = np.concatenate([point.runs for point in held_out]), np.zeros_like(emulator.censored)
+    true = np.repeat(np.arange(len(held_out)), [len(point.runs) for point in held_out])
+    each = np.array([_misfit(run - mean, covariance, known).log_likelihood for run in runs])
+
+    def surprise(temper: float) -> float:
+        return -special.log_softmax(temper * each, axis=1)[np.arange(len(runs)), true].sum()
+
+    return float(min(_TEMPERS, key=surprise))

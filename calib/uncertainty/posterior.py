@@ -116,9 +116,11 @@ def sample_posterior(job: Job, run: Folder, budget: int | None, simulator: Simul
                 raise JobError(f"the surrogate could not be fitted ({error}): raise --budget") from None
         log.info("sampling the posterior")
         dimensions, rng = len(problem.space), np.random.default_rng([job.seed, 3])
-        guesses = draw(emulator, dimensions, 100 * (dimensions + 1), 1.0, rng)
+        guesses = draw(emulator, dimensions, 100 * (dimensions + 1), test.temper, rng)
         chains, effective = sample(
-            lambda units: likelihood.of_observation(emulator, units).log_likelihood, guesses, job.seed
+            lambda units: test.temper * likelihood.of_observation(emulator, units).log_likelihood,
+            guesses,
+            job.seed,
         )
         (record.folder / record.result_name).unlink(missing_ok=True)  # it must never describe other samples
         _write_samples(problem, chains, record.folder / "posterior.zarr")

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -121,15 +121,17 @@ def train(scorer: Scorer, landscape: xr.Dataset, waves: Waves) -> tuple[Emulator
         held_out = wave(emulator, 0.6, waves.seeds // 2)
         test, samples = _test(emulator, held_out), samples + held_out
         emulator = Emulator(samples, summaries, like=None if number % 2 else emulator)
-        if number == waves.most:
+        variance = emulator.relative_variance(draw(emulator, dimensions, 50, 1.0, rng))
+        if number == waves.most or (variance <= _SMALL_VARIANCE and test.coverage_90 >= LEAST_COVERAGE):
             break
-        is_sure = emulator.relative_variance(draw(emulator, dimensions, 50, 1.0, rng)) <= _SMALL_VARIANCE
-        if is_sure and test.coverage_90 >= LEAST_COVERAGE:
-            break
-    return emulator, test
+    return emulator, replace(test, relative_variance=variance)
 
 
 def _test(emulator: Emulator, held_out: list[Sample]) -> EmulatorTest:
     units = np.concatenate([[point.unit] * len(point.runs) for point in held_out])
     misfit = likelihood.of_runs(emulator, units, np.concatenate([point.runs for point in held_out]))
-    return EmulatorTest(held_out_runs=len(units), coverage_90=float(np.mean(misfit.p_value > 0.1)))
+    return EmulatorTest(
+        held_out_runs=len(units),
+        coverage_90=float(np.mean(misfit.p_value > 0.1)),
+        temper=likelihood.best_temper(emulator, held_out),
+    )

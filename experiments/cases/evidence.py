@@ -23,6 +23,11 @@ class Miss:
     own_spread: float  # the model's own 90% band, on the side of the real time
     hand_ratio: float  # by hand over predicted
 
+    @property
+    def needed(self) -> float:
+        """What a band lacks to hold it, beside the model's own."""
+        return math.sqrt(max(self.log_ratio**2 - self.own_spread**2, 0))
+
 
 def _correction(by_hand: Array, log_ratios: Array) -> float:
     """The slope of the line through the origin with the least absolute misses."""
@@ -39,14 +44,11 @@ def _bias(by_hand: Array, log_ratios: Array, series: Array) -> tuple[float, Arra
     return _correction(by_hand, log_ratios), left
 
 
-def _growth(x: Array, left: Array) -> float:
-    """The likeliest power, if misses are Laplace with a scale of |x| to that power."""
-
-    def surprise(power: float) -> float:
-        scale = np.abs(x) ** power
-        return math.log(np.mean(np.abs(left) / scale) + 1e-12) + np.log(scale).mean()
-
-    return min(_GROWTHS, key=surprise)
+def _sharpest(x: Array, needed: Array) -> tuple[float, float]:
+    """The spread and the power of |x| that hold 90% of these misses with the narrowest median band."""
+    spreads = {power: float(np.quantile(needed / np.abs(x) ** power, 0.9)) for power in _GROWTHS}
+    growth = min(spreads, key=lambda power: spreads[power] * np.median(np.abs(x)) ** power)
+    return spreads[growth], growth
 
 
 def estimate(misses: Sequence[Miss], *, are_alike: bool = True) -> Evidence:
@@ -58,13 +60,12 @@ def estimate(misses: Sequence[Miss], *, are_alike: bool = True) -> Evidence:
     log_ratios, spreads, by_hand = np.transpose([(m.log_ratio, m.own_spread, m.hand_ratio) for m in misses])
     series = np.array([miss.series for miss in misses])
     correction, left = _bias(by_hand, log_ratios, series) if are_alike else (0.0, log_ratios)
-    growth = _growth(x, left)
     explained = (1 - correction) * spreads  # the hand rule knows nothing of the model's own doubt
-    needed = np.sqrt(np.maximum(left**2 - explained**2, 0)) / np.abs(x) ** growth
+    spread, growth = _sharpest(x, np.sqrt(np.maximum(left**2 - explained**2, 0)))
     widths = np.array([sorted((miss.fitted_width, miss.width)) for miss in misses])
     return Evidence(
         correction=round(correction, 3),
-        spread=round(np.quantile(needed, 0.9), 3),
+        spread=round(spread, 3),
         growth=growth,
         series=len(set(series)),
         narrowest=widths.min(),
@@ -75,7 +76,7 @@ def estimate(misses: Sequence[Miss], *, are_alike: bool = True) -> Evidence:
 
 def estimate_for_places(misses: Sequence[Miss], lock_up: Sequence[str]) -> PlaceEvidence:
     """Each kind of place is a series. With so few misses, the spread is what 90% of new ones would need."""
-    needed = [math.sqrt(max(miss.log_ratio**2 - miss.own_spread**2, 0)) for miss in misses]
+    needed = [miss.needed for miss in misses]
     worst = {miss.series: miss.log_ratio for miss in sorted(misses, key=lambda miss: miss.log_ratio)}
     return PlaceEvidence(
         spread=round(float(np.quantile(needed, 0.9, method="weibull")), 3),

@@ -54,7 +54,7 @@ def _row(cases: Sequence[Transfer], column: str) -> Row:
 
 
 def _of(model: str, cases: Sequence[Transfer]) -> list[Transfer]:
-    return [case for case in cases if case.model == model and not case.held_out]
+    return [case for case in cases if case.model == model]
 
 
 def row_of(model: str, cases: Sequence[Transfer]) -> dict[str, Any]:
@@ -68,7 +68,7 @@ def section(rows: dict[str, dict[str, Any]], cases: Sequence[Transfer]) -> Secti
     every["by hand"] = _row(_of(next(iter(rows)), cases), "hand_rule")
     table = [["Model", *GROUPS, "Largest underestimate", "Never end", "Coverage", "Defaults saw these runs"]]
     for name, row in sorted(every.items(), key=lambda item: sum(map(float, item[1].errors[:2]))):
-        seen = {"orderly": "all", "cfsm": "three series of doors", "by hand": ""}.get(
+        seen = {"orderly": "two thirds", "cfsm": "three series of doors", "by hand": ""}.get(
             name, "no" if name in INFORMED_BY else "unknown"
         )
         table.append(

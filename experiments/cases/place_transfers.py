@@ -1,6 +1,5 @@
 """Fit each model to one entrance, and predict corridors, corners, junctions and counterflow."""
 
-import json
 import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -11,45 +10,40 @@ from calib.prediction.model_error import PlaceEvidence
 from calib.problem.passage import Passage
 
 from .evidence import estimate_for_places
-from .real_places import FITTED, PLACES, by_hand
+from .real_crowds import SET_ASIDE
+from .real_places import FITTED, PLACES, by_hand, without_stragglers
 from .transfer_cases import Transfer, banded, fitted, misses_of, time_of
 
-# Model -> kind of place -> the defaults that the study `structure` chose without that kind.
-DEFAULTS_WITHOUT = json.loads(Path(__file__).with_name("defaults_without.json").read_text("utf-8"))
 _LOCKED_UP = 2  # times the real time. That shows in the prediction itself, and says nothing of other places
 
 
 def place_transfers(
     model: Contender, kind: str, budgets: Budgets, folder: Path, job: Job
 ) -> Iterator[Transfer]:
-    """Predictions with the model's defaults, and with defaults that this kind of place did not inform."""
-    variants: dict[str, dict[str, float]] = {f"{model.label}-{FITTED.name}": {}}
-    if model.name in DEFAULTS_WITHOUT:
-        variants[f"{model.label}-without-{kind}"] = DEFAULTS_WITHOUT[model.name][kind]
-    for name, structure in variants.items():
-        run = fitted(job, model, FITTED.target, folder / name, budgets, set=structure)
-        for place in (place for place in PLACES if place.kind == kind and place != FITTED):
-            hand_rule, capped = by_hand(place)
-            entrance = Passage("", place.entrance, place.count * place.entrance / place.inlet)
-            yield Transfer(
-                model=model.name,
-                series=kind,
-                orderly=True,
-                fitted_width=FITTED.entrance,
-                width=place.entrance,
-                **time_of(model, run, place.without_stragglers, budgets.prediction, job),
-                hand_rule=hand_rule,
-                capped_hand_rule=capped,
-                sfpe=entrance.sfpe or math.nan,
-                imo=entrance.imo,
-                is_place=True,
-                held_out=bool(structure),
-            )
+    run = fitted(job, model, FITTED.target, folder / f"{model.label}-{FITTED.name}", budgets)
+    for place in (place for place in PLACES if place.kind == kind and place != FITTED):
+        hand_rule, capped = by_hand(place)
+        entrance = Passage("", place.entrance, place.count * place.entrance / place.inlet)
+        yield Transfer(
+            model=model.name,
+            series=kind,
+            orderly=True,
+            fitted_width=FITTED.entrance,
+            width=place.entrance,
+            **time_of(model, run, without_stragglers(place.target), budgets.prediction, job),
+            hand_rule=hand_rule,
+            capped_hand_rule=capped,
+            sfpe=entrance.sfpe or math.nan,
+            imo=entrance.imo,
+            is_place=True,
+            fitted=FITTED.name,
+            target=place.name,
+            held_out=place.name in SET_ASIDE,
+        )
 
 
 def place_evidence_from(rows: Sequence[Transfer], model: str) -> PlaceEvidence | None:
-    """Only from predictions whose defaults never saw that kind of place."""
-    of_model = [row for row in rows if row.model == model and row.held_out == (model in DEFAULTS_WITHOUT)]
+    of_model = [row for row in rows if row.model == model]
     locked = [
         row for row in of_model if math.isinf(row.model_high) or row.predicted > _LOCKED_UP * row.observed
     ]

@@ -11,6 +11,18 @@ from calib.problem import Target
 KINDS = ("corridor", "corner", "junction", "counterflow")
 
 
+def without_stragglers(target: Target) -> Target:
+    """The target, with a curve that ends at nine tenths of its people, and without measures."""
+    count = round(0.9 * target.counts[-1])
+    rows, seconds = (
+        np.searchsorted(target.counts, count),
+        float(np.interp(count, target.counts, target.times)),
+    )
+    return replace(
+        target, times=(*target.times[:rows], seconds), counts=(*target.counts[:rows], count), measures={}
+    )
+
+
 @dataclass(frozen=True)
 class RealPlace:
     """Its widths are in metres."""
@@ -29,19 +41,11 @@ class RealPlace:
 
     @property
     def count(self) -> int:
-        """Nine tenths of the people, since the last few straggle."""
-        return round(0.9 * self.target.counts[-1])
+        return without_stragglers(self.target).counts[-1]
 
     @property
     def seconds(self) -> float:
-        return float(np.interp(self.count, self.target.counts, self.target.times))
-
-    @property
-    def without_stragglers(self) -> Target:
-        """The target, with a curve that ends at its `count`."""
-        rows = np.searchsorted(self.target.counts, self.count)
-        times, counts = (*self.target.times[:rows], self.seconds), (*self.target.counts[:rows], self.count)
-        return replace(self.target, times=times, counts=counts)
+        return without_stragglers(self.target).times[-1]
 
     @property
     def inlet(self) -> float:

@@ -17,6 +17,7 @@ from calib.problem.passage import ObservedPassage, Passage
 from calib.results.predictions import ModelError
 
 from .evidence import Miss, estimate
+from .real_crowds import SET_ASIDE
 from .real_doors import DoorSeries
 
 BUDGETS = Budgets(search=300, posterior=500, prediction=60)
@@ -48,7 +49,9 @@ class Transfer:
     high: float = math.nan
     is_place: bool = False  # then the series is its kind, and the widths are those of its entrances
     capped_hand_rule: float = math.nan
-    held_out: bool = False  # whether the model's defaults were chosen without this kind of place
+    fitted: str = ""  # the names of the two runs
+    target: str = ""
+    held_out: bool = False  # whether it was set aside when the defaults of orderly were chosen
 
 
 def fitted(
@@ -106,6 +109,9 @@ def predictions(
             hand_rule=seen.scaled_to(passage),
             sfpe=passage.sfpe or math.nan,
             imo=passage.imo,
+            fitted=source.name,
+            target=target.name,
+            held_out=target.name in SET_ASIDE,
         )
 
 

@@ -1,158 +1,160 @@
 """The study `structure`: the defaults of `orderly`, fitted to many real runs at once."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.optimize import least_squares
+import xarray as xr
 
-from calib.execution.files import write_json
-from calib.execution.store import open_landscape
-from calib.problem import Space, Target
-from calib.reporting import wording
+from calib.problem import Space
 from calib.reporting.html import Section
-from calib.results.findings import restore
-from calib.results.fits import BestFit
 from calib.search.calibration import calibrate
+from calib.search.sample import sample_parameters
 from calib.search.single import evaluate_parameters
 from sim_core.parameters import Values
 
-from ..cases import real_doors
-from ..cases.real_places import FITTED, KINDS, PLACES
+from ..cases.joint_fit import Response, best_of, log_misses, responses
+from ..cases.real_crowds import CROWDS, SET_ASIDE, RealCrowd, fitted_measures, real_run, with_further_measures
+from ..cases.real_places import FITTED
 from ..custom_study import CustomStudy, StudyOptions
 
 MODEL = {"model": "orderly"}
 STRUCTURE = {
-    "look_ahead": "0.6:1.1:log",
-    "A": "1.6:2.8:log",
-    "wall_A": "1.5:2.6:log",
-    "noise": "0.6:1",
-    "sidestep": "0.8:1.8:log",
-    "shuffle": "0.065:0.11:log",
+    "look_ahead": "0.64:0.84:log",
+    "look_aside": "0.41:0.46",
+    "berth": "0.95:1.45",
+    "A": "1.3:1.85:log",
+    "B": "0.32:0.41",
+    "make_way": "1.2:1.9",
+    "wall_A": "0.88:1.25:log",
+    "wall_B": "0.2:0.28",
+    "noise": "0.5:0.8",
+    "least_noise": "0.35:0.65",
+    "sidestep": "2.7:4.1",
+    "dodge": "0.8:1.35",
 }
-OF_EACH_CROWD = {
-    "time_gap@places": "0.52:0.7:log",
-    "time_gap@barracks": "0.47:0.65:log",
-    "time_gap@hermes": "0.4:0.56:log",
-    "time_gap@corridor_exit": "0.6:0.82:log",
-    "gap_growth@barracks": "0.3:1",
-    "gap_growth@hermes": "0:0.8",
+# The middle of the ranges of each crowd's time gap (s), least headway (m) and growth of the gap.
+OF_CROWDS: dict[str, tuple[float, ...]] = {
+    "barracks": (0.55, 0.47, 0.8),
+    "hermes": (0.71, 0.25, 0.3),
+    "corridors": (0.7, 0.4, 0.19),
+    "calm": (0.94, 0.47, 0.05),
+    "eager": (1.1, 0.1, 0.15),
+    "kretz": (1.36,),
+    "mueller_26_No": (0.8,),
+    "mueller_38_No": (0.6,),
 }
-SERIES = {
-    "places": [f"{kind}_[0-9]*" for kind in KINDS],
-    **{name: f"{name}_*" for name in ("barracks", "hermes", "corridor_exit")},
-}
-# The other widths are left to judge the result.
-TUNED_ON = (
-    *("corridor_240_065", "corridor_240_095", "corridor_240_145", "corridor_240_240"),
-    *("corner_240_050", "corner_240_150", "junction_240_050", "junction_240_150"),
-    *("counterflow_360_075", "counterflow_360_200"),
-    *("barracks_090", "barracks_160", "barracks_250", "hermes_300", "hermes_500"),
-    *("corridor_exit_070", "corridor_exit_120"),
-)
-WITHOUT_TERM: dict[str, dict[str, float]] = {
+WITHOUT_TERM: dict[str, dict[str, Any]] = {
     "nothing": {},
-    "the far look": {"look_ahead": 0.25},
-    "shuffling": {"shuffle": 0},
+    "a berth for walls ahead": {"berth": 0},
+    "making way for the quicker": {"make_way": 0},
+    "repulsion across the aim alone": {"hold_back": 1},
+    "patience": {"patience": 0},
+    "the right of way": {"right_of_way": 0},
+    "firm bodies": {"firmness": 0},
+    "dodging": {"dodge": 0},
     "stepping aside": {"sidestep": 0},
-    "wavering when held up": {"noise": 0},
-    "the long reach of the repulsion": {"B": 0.12},
+    "wavering": {"noise": 0},
+    "shuffling": {"shuffle": 0},
     "keeping off walls": {"wall_A": 0},
+    "the far look": {"look_ahead": 0.25},
 }
-_RUNS = 240  # of each target
+_USUAL_HEADWAY = 0.36  # m, for crowds whose density is not known; the mean of the others
+POINTS, FIT_BUDGET = 200, 100  # runs of each target
 
 
 @dataclass(frozen=True)
 class Ablation:
-    """`errors` are shares of the real time, at runs that the structure was not fitted to."""
+    """Errors at the runs that were set aside, as shares of the real value. `errors` are those of the time."""
 
     without: str
     errors: dict[str, float]
+    density_errors: dict[str, float]
+    travel_errors: dict[str, float]
 
 
-def best_without(kind: str | None, run: Path) -> dict[str, float]:
-    """The structure that the other kinds favour, by a linear model of the landscape's log times.
-
-    A parameter that they leave open stays in the middle of its range.
-    """
-    data = open_landscape(run)
-    data = data.isel(evaluation=(data.status == "finished").to_numpy())
-    space = Space.read(STRUCTURE | OF_EACH_CROWD)
-    names = data.target.to_numpy()[data.point_target]
-    is_of_kind = np.isin(names, [place.name for place in PLACES if place.kind == kind])
-    kept = ~is_of_kind & (data.observed_time.to_numpy() > 10)  # the first seconds are mostly chance
-    terms = np.column_stack([np.ones(data.sizes["evaluation"]), space.unit(data) - 0.5])
-    misses = np.log(data.mean_times.to_numpy()[:, kept] / data.observed_time.to_numpy()[kept])
-    constant, *slopes = np.linalg.lstsq(terms, misses)[0]
-    _, target, points = np.unique(names[kept], return_inverse=True, return_counts=True)
-
-    def residuals(offsets: Any) -> Any:
-        return np.append((constant + offsets @ slopes) / np.sqrt(points[target]), 0.05 * offsets)
-
-    best = space.point(0.5 + least_squares(residuals, np.zeros(len(space)), bounds=(-0.5, 0.5)).x)
-    return {name: float(f"{best[name]:.2g}") for name in STRUCTURE}
+def _own_ranges(crowd: RealCrowd) -> dict[str, str]:
+    """A crowd of which only flows are known has just a time gap."""
+    gap, *others = OF_CROWDS[crowd.name]
+    ranges = {"time_gap": f"{gap / 1.16:.3g}:{gap * 1.16:.3g}:log"}
+    for name, middle, reach in zip(("least_headway", "gap_growth"), others, (0.05, 0.15), strict=False):
+        ranges[name] = f"{middle - reach:.3g}:{middle + reach:.3g}"
+    return ranges
 
 
-def _errors_after_fit(
-    fitted: Target, judged: list[tuple[int, Target]], values: Values, run: Path, asked: StudyOptions
-) -> dict[str, float]:
-    """The errors of the time until so many are out at each of the `judged` targets."""
-    options: dict[str, Any] = {"seed": asked.job.seed, **asked.job.where}
-    best = calibrate(fitted, set=values, budget=60, out=run, **options)["best"]
-    targets, replicates = [target for _, target in judged], asked.replicates or 6
-    fits = evaluate_parameters(targets, set={**values, **best}, replicates=replicates, **options)["targets"]
-    return {
-        target.name: float(
-            np.interp(count, fit["counts"], fit["mean_times"]) / np.interp(count, target.counts, target.times)
-            - 1
-        )
-        for (count, target), fit in zip(judged, fits, strict=True)
-    }
+def _weight(crowd: RealCrowd, name: str) -> float:
+    """A miss of a run that users would fit is a miss of every prediction. Flows alone are second hand."""
+    if len(real_run(name).counts) == 2:
+        return 0.5
+    return 1.5 if name in (crowd.first, FITTED.name) else 1.0
 
 
-def _ablation(term: str, structure: dict[str, float], folder: Path, asked: StudyOptions) -> Ablation:
-    values = {**MODEL, **structure, **WITHOUT_TERM[term], "gap_growth": 0, "v_d": 1.4}
-    places = [(place.count, place.target) for place in PLACES if place.name not in TUNED_ON]
-    kretz = next(series for series in real_doors.SERIES if series.name == "kretz").runs
-    doors = [(kretz[width].counts[-1], kretz[width]) for width in (0.5, 0.6, 1.2)]
-    errors = _errors_after_fit(FITTED.target, places, values, folder / "places", asked)
-    return Ablation(term, errors | _errors_after_fit(kretz[0.8], doors, values, folder / "doors", asked))
+def _joint_fit(asked: StudyOptions) -> dict[str, float]:
+    own = {f"{name}@{crowd.name}": span for crowd in CROWDS for name, span in _own_ranges(crowd).items()}
+    joint, every = Space.read(STRUCTURE | own), list[Response]()
+    for crowd in CROWDS:
+        for name in (name for name in crowd.runs if name not in SET_ASIDE):
+            target = with_further_measures(real_run(name))
+            found = sample_parameters(
+                target,
+                set=MODEL | ({} if len(OF_CROWDS[crowd.name]) > 1 else {"least_headway": _USUAL_HEADWAY}),
+                vary=STRUCTURE | _own_ranges(crowd),
+                points=POINTS * (4 if asked.full else 1),
+                out=asked.folder / "samples" / name,
+                seed=asked.job.seed,
+                **asked.job.without_reports,
+            )
+            samples = xr.open_zarr(found["store"]).load()
+            every += responses(target, samples, joint, crowd.name, _weight(crowd, name))
+    return best_of(every, joint)
+
+
+def _ablation(term: str, structure: Values, asked: StudyOptions) -> Ablation:
+    """Each crowd is fitted anew to its first run, so that its own numbers make up for what they can."""
+    values, errors = {**MODEL, **structure, **WITHOUT_TERM[term], "v_d": 1.4}, dict[str, dict[str, float]]()
+    options: dict[str, Any] = {"seed": asked.job.seed, **asked.job.without_reports}
+    for crowd in CROWDS:
+        judged, first = [real_run(name) for name in crowd.others if name in SET_ASIDE], real_run(crowd.first)
+        if not judged or crowd.name.startswith("mueller"):
+            continue
+        run = asked.folder / term.replace(" ", "-") / crowd.name
+        ranges = _own_ranges(crowd) | {"time_gap": "0.2:2.5:log"}
+        ranges |= {"least_headway": "0.05:0.6"} if first.measures else {}
+        fixed = values if first.measures else values | {"gap_growth": 0}
+        posed: dict[str, Any] = {"set": fixed, "vary": ranges, "fit": fitted_measures(first)}
+        best = calibrate(first, **posed, budget=FIT_BUDGET, check=2, out=run, **options)["best"]
+        for target in judged:
+            fit = evaluate_parameters(target, set=fixed | best, replicates=asked.replicates or 8, **options)
+            inside = {name: np.array([check["simulated"]]) for name, check in fit["measures"].items()}
+            for kind, miss in log_misses(target, np.array([fit["targets"][0]["mean_times"]]), inside).items():
+                errors.setdefault(kind, {})[target.name] = float(np.expm1(miss[0]))
+    return Ablation(term, errors["time"], errors["density"], errors["travel"])
+
+
+def _gains(record: Ablation) -> list[str]:
+    kinds = {"time": record.errors, "density": record.density_errors, "travel": record.travel_errors}
+    every = {f"{name} {kind}": error for kind, errors in kinds.items() for name, error in errors.items()}
+    worst = max(every, key=lambda name: abs(every[name]))
+    means = [f"{np.abs([*errors.values()]).mean():.0%}" for errors in kinds.values()]
+    return [record.without, *means, f"{worst} {every[worst]:+.0%}"]
 
 
 def _run(asked: StudyOptions) -> tuple[list[Any], list[Section]]:
-    terms, run = asked.chosen(without=list(WITHOUT_TERM))["without"], asked.folder / "all"
-    found = calibrate(
-        TUNED_ON,
-        searcher="qmc",
-        set=MODEL | {"v_d": 1.4, "gap_growth": 0},
-        vary=STRUCTURE | OF_EACH_CROWD,
-        own="time_gap",
-        series=SERIES,
-        budget=_RUNS * len(TUNED_ON) * (4 if asked.full else 1),
-        out=run,
-        seed=asked.job.seed,
-        **asked.job.where,
-    )
-    structure, without = best_without(None, run), {kind: best_without(kind, run) for kind in KINDS}
-    write_json(asked.folder / "defaults_without.json", {MODEL["model"]: without})
-    records = [_ablation(term, structure, asked.folder / term.replace(" ", "-"), asked) for term in terms]
-    defaults = [
-        [name, *map(str, values.values())] for name, values in ({"nothing": structure} | without).items()
-    ]
-    gains = [
-        [
-            record.without,
-            *(f"{error:+z.0%}" for error in record.errors.values()),
-            f"{np.abs([*record.errors.values()]).mean():.0%}",
-        ]
-        for record in records
-    ]
-    text = f"At runs that the search never saw, with the time gap fitted to {FITTED.name} or kretz_080."
+    terms = asked.chosen(without=list(WITHOUT_TERM))["without"]
+    best = _joint_fit(asked)
+    structure = {name: best[name] for name in STRUCTURE}
+    of_crowds = ("time_gap", "least_headway", "gap_growth")
+    crowds = [[crowd.name, *(str(best.get(f"{n}@{crowd.name}", "")) for n in of_crowds)] for crowd in CROWDS]
+    records = [_ablation(term, structure, asked) for term in terms]
+    text = "Mean errors at the runs that were set aside, after a fit to one other run of the same crowd."
     return records, [
-        Section("The search", lines=wording.fit_lines(restore(BestFit, found))),
-        Section("Defaults", table=[["Chosen without", *STRUCTURE], *defaults]),
-        Section("What each term gains", text, table=[["Without", *records[0].errors, "Mean"], *gains]),
+        Section("Defaults", table=[[*structure], [*map(str, structure.values())]]),
+        Section("Each crowd's own numbers", table=[["Crowd", *of_crowds], *crowds]),
+        Section(
+            "What each term gains",
+            text,
+            table=[["Without", "Time", "Density", "Travel", "Largest error"], *map(_gains, records)],
+        ),
     ]
 
 

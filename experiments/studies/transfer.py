@@ -15,9 +15,9 @@ from calib.judging.held_out import Budgets, Contender
 from calib.reporting.figures import panels
 from calib.reporting.html import Section, png
 from calib.reporting.wording import seconds
-from sim_core.models import names_a_law
+from sim_core.models import FOR_QUEUES, names_a_law
 
-from ..cases import league
+from ..cases import crowd_study, league
 from ..cases.place_transfers import place_evidence_from, place_transfers, with_bands_of_other_kinds
 from ..cases.real_doors import SERIES, DoorSeries
 from ..cases.real_places import FITTED, KINDS
@@ -82,18 +82,14 @@ def _summary(rows: Sequence[Transfer]) -> list[list[str]]:
     return table
 
 
-def _label(row: Transfer) -> str:
-    return f"{row.model}, without the kind" if row.held_out else row.model
-
-
 def _place_summary(rows: Sequence[Transfer]) -> list[list[str]]:
     table = [["Places", "By", "Runs", *_SCORES]]
     groups = {"all": list(rows)} | {kind: [row for row in rows if row.series == kind] for kind in KINDS}
     for title, group in groups.items():
-        for label in dict.fromkeys(map(_label, group)):
-            labelled = [row for row in group if _label(row) == label]
+        for model in dict.fromkeys(row.model for row in group):
+            of_model = [row for row in group if row.model == model]
             table.append(
-                [title, label, str(len(labelled)), *_errors(labelled, "predicted"), *_coverage(labelled)]
+                [title, model, str(len(of_model)), *_errors(of_model, "predicted"), *_coverage(of_model)]
             )
         if cases := list({(row.series, row.width): row for row in group}.values()):
             for rule, column in (("by hand", "hand_rule"), ("by hand, capped", "capped_hand_rule")):
@@ -105,10 +101,10 @@ def _place_figure(rows: Sequence[Transfer]) -> Figure:
     figure, (axis,) = panels(1, size=(10, 5))
     cases = list({(row.series, row.width): row for row in rows}.values())
     place_of = {(row.series, row.width): number for number, row in enumerate(cases)}
-    for label in dict.fromkeys(map(_label, rows)):
-        labelled = [row for row in rows if _label(row) == label]
-        errors = np.minimum([100 * (row.predicted / row.observed - 1) for row in labelled], 60)
-        axis.plot([place_of[row.series, row.width] for row in labelled], errors, "o", alpha=0.8, label=label)
+    for model in dict.fromkeys(row.model for row in rows):
+        of_model = [row for row in rows if row.model == model]
+        errors = np.minimum([100 * (row.predicted / row.observed - 1) for row in of_model], 60)
+        axis.plot([place_of[row.series, row.width] for row in of_model], errors, "o", alpha=0.8, label=model)
     by_hand = [100 * (row.capped_hand_rule / row.observed - 1) for row in cases]
     axis.plot(by_hand, "k_", markersize=14, label="by hand, capped")
     axis.axhline(0, color="k", linewidth=0.8)
@@ -129,7 +125,7 @@ def _all_cases(rows: Sequence[Transfer]) -> list[list[str]]:
             "–" if math.isnan(row.median) else f"{seconds(row.low).removesuffix(' s')} to {seconds(row.high)}"
         )
         widths = (f"{row.fitted_width:g}", f"{row.width:g}")
-        table.append([_label(row), row.series, *widths, seconds(row.observed), alone, band, *rules])
+        table.append([row.model, row.series, *widths, seconds(row.observed), alone, band, *rules])
     return table
 
 
@@ -195,9 +191,17 @@ def _run(options: StudyOptions) -> tuple[list[Any], list[Section]]:
         for kind in (kind for kind in KINDS if kind in names):
             places += place_transfers(model, kind, budgets, options.folder, options.job)
     doors, places, sections = with_held_out_bands(doors), with_bands_of_other_kinds(places), []
-    write_json(
-        options.folder / "model_error.json", {model: _evidence(doors, places, model) for model in models}
-    )
+    evidence = {model: _evidence(doors, places, model) for model in models}
+    records: list[Any] = [*doors, *places]
+    if FOR_QUEUES in models and "series" not in options.changes:
+        by_curve = [row for row in records if row.model == FOR_QUEUES]
+        found = crowd_study.judge_crowds(
+            Contender.of(FOR_QUEUES), by_curve, budgets, options.folder, options.job
+        )
+        at_places = [*places, *(row for row in found.times if row.is_place)]
+        evidence[FOR_QUEUES] = _evidence(doors, at_places, FOR_QUEUES) | found.evidence()
+        records, sections = records + found.records, crowd_study.sections(found)
+    write_json(options.folder / "model_error.json", evidence)
     if doors:
         sections.append(
             Section("Errors at unseen doors", _METHOD, image=png(_figure(doors)), table=_summary(doors))
@@ -213,7 +217,7 @@ def _run(options: StudyOptions) -> tuple[list[Any], list[Section]]:
         rows = {model: league.row_of(model, doors + places) for model in models}
         write_json(options.folder / "league.json", rows)
         sections.append(league.section(rows, doors + places))
-    return doors + places, sections
+    return records, sections
 
 
 STUDY = CustomStudy("transfer", _run)

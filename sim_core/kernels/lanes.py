@@ -1,9 +1,10 @@
-"""Lanes: eight numbers that a kernel computes with at once, by the usual operators, `abs`, `min` and `max`.
+"""Lanes: eight numbers that a kernel computes with at once, by the operators, `abs`, `min`, `max` and `sqrt`.
 
 The compiler does that by itself in long, plain loops. But a search among neighbours has short loops, which
 sum or select. Each lane is rounded as a single number is, so results do not depend on the processor.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from functools import reduce
@@ -12,6 +13,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
+from numba.core import cgutils
 
 from ..result import Array
 from .jit import inline
@@ -112,9 +114,15 @@ def _define_unary(function: Any, emit: Callable[[Any, Any], Any]) -> None:
     _numba.lower_builtin(function, Lanes)(lambda context, builder, signature, values: emit(builder, *values))
 
 
+def _square_root(builder: Any, a: Any) -> Any:
+    kind = ir.FunctionType(a.type, [a.type])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{WIDTH}f32"), [a])
+
+
 _define_unary(operator.invert, ir.IRBuilder.not_)
 _define_unary(operator.neg, ir.IRBuilder.fneg)
 _define_unary(abs, lambda builder, a: _larger(builder, a, builder.fneg(a)))
+_define_unary(math.sqrt, _square_root)
 
 
 def _address(context: Any, builder: Any, kind: Any, row: Any, start: Any) -> Any:

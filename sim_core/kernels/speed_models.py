@@ -12,7 +12,6 @@ import numpy as np
 from ..result import Array
 from . import world as w
 from .jit import inline, kernel
-from .lanes import WIDTH, load, store
 from .links import ONE, ZERO, direction, exp, of_first, of_second, unsigned
 from .world import World
 
@@ -22,7 +21,7 @@ FAINTEST = 0.01  # a repulsion below this is none
 TIME_GAP, NOISE_KEY = w.OWN_A, w.OWN_B
 DIRECTION_X, DIRECTION_Y, GAP = w.FX, w.FY, w.EXTRA_X
 REPULSION, CANDIDATES = w.LINK_FX, w.CONTACT
-_ON_FIRST, _ON_SECOND = w.LINK_FY, w.MEMORY
+ON_FIRST, ON_SECOND = w.LINK_FY, w.MEMORY
 
 
 def repulsion_range(strength: float, fall_off: float, faintest: float = FAINTEST) -> float:
@@ -67,30 +66,29 @@ def opposition(aim_x: Any, aim_y: Any, other_x: Any, other_y: Any) -> Any:
     return np.float32(0.5) * (ONE - aim_x * other_x - aim_y * other_y)
 
 
-@kernel
-def _weigh_repulsions(world: World, law: Any, spare_oncoming: bool) -> None:
-    """repulsion · w for both people of each pair, with w = 1 - λ + λ max(0, e₀·u), or that times 1 - o."""
-    links, aim_x, aim_y = world.links, world.people[w.AIM_X], world.people[w.AIM_Y]
-    all_round = ONE - law.anisotropy
-    for k in range(0, world.clock.pairs, WIDTH):
-        own_x, own_y = of_first(world, aim_x, k), of_first(world, aim_y, k)
-        other_x, other_y = of_second(world, aim_x, k), of_second(world, aim_y, k)
-        n_x, n_y, strength = load(links[w.NX], k), load(links[w.NY], k), load(links[REPULSION], k)
-        if spare_oncoming:
-            strength *= ONE - opposition(own_x, own_y, other_x, other_y)
-        on_first = all_round + law.anisotropy * max(-own_x * n_x - own_y * n_y, ZERO)
-        on_second = all_round + law.anisotropy * max(other_x * n_x + other_y * n_y, ZERO)
-        store(links[_ON_FIRST], k, strength * on_first)
-        store(links[_ON_SECOND], k, strength * on_second)
+@inline
+def felt_shares(anisotropy: Any, aims: Any, n_x: Any, n_y: Any) -> tuple[Any, Any]:
+    """w = 1 - λ + λ max(0, e₀·u) for both people of some pairs. `aims` are x and y of each in turn."""
+    own_x, own_y, other_x, other_y = aims
+    return (
+        ONE - anisotropy + anisotropy * max(-own_x * n_x - own_y * n_y, ZERO),
+        ONE - anisotropy + anisotropy * max(other_x * n_x + other_y * n_y, ZERO),
+    )
+
+
+@inline
+def aims_of_pairs(world: World, k: Any) -> tuple[Any, Any, Any, Any]:
+    aim_x, aim_y = world.people[w.AIM_X], world.people[w.AIM_Y]
+    own_x, own_y = of_first(world, aim_x, k), of_first(world, aim_y, k)
+    return own_x, own_y, of_second(world, aim_x, k), of_second(world, aim_y, k)
 
 
 @kernel
-def turn_from_neighbours(world: World, law: Any, spare_oncoming: bool) -> None:
-    """e -= Σ repulsion · w · u over people."""
-    _weigh_repulsions(world, law, spare_oncoming)
+def turn_from_neighbours(world: World) -> None:
+    """e -= Σ repulsion · u over people, with the repulsions as they are felt ON_FIRST and ON_SECOND."""
     links, first, second = world.links, world.ends[w.FIRST], world.ends[w.SECOND]
     ex, ey = world.people[DIRECTION_X], world.people[DIRECTION_Y]
-    nx, ny, on_first, on_second = links[w.NX], links[w.NY], links[_ON_FIRST], links[_ON_SECOND]
+    nx, ny, on_first, on_second = links[w.NX], links[w.NY], links[ON_FIRST], links[ON_SECOND]
     for block in range(world.clock.pairs // w.BLOCK):
         i, sum_x, sum_y = first[unsigned(w.BLOCK * block)], ZERO, ZERO
         for lane in range(w.BLOCK):
@@ -112,18 +110,3 @@ def is_in_the_way(e_x: Any, e_y: Any, u_x: Any, u_y: Any, gap: Any, reach: Any) 
 @inline
 def gap_along(e_x: Any, e_y: Any, u_x: Any, u_y: Any, gap: Any, reach: Any) -> Any:
     return gap + np.float32(w.FAR) * np.float32(not is_in_the_way(e_x, e_y, u_x, u_y, gap, reach))
-
-
-@kernel
-def find_gaps(world: World, count: Any) -> None:
-    """s, the least gap along e, among the first `count` pairs that CANDIDATES lists."""
-    people, links, ends = world.people, world.links, world.ends
-    ex, ey, gaps = people[DIRECTION_X], people[DIRECTION_Y], people[GAP]
-    nx, ny, reach, overlaps = links[w.NX], links[w.NY], links[w.REACH], links[w.OVERLAP]
-    for i in range(world.clock.people):
-        gaps[i] = w.FAR
-    for n in range(count):
-        k = ends[CANDIDATES, n]
-        i, j, gap = ends[w.FIRST, k], ends[w.SECOND, k], -overlaps[k]
-        gaps[i] = min(gaps[i], gap_along(ex[i], ey[i], -nx[k], -ny[k], gap, reach[k]))
-        gaps[j] = min(gaps[j], gap_along(ex[j], ey[j], nx[k], ny[k], gap, reach[k]))

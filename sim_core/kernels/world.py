@@ -12,10 +12,10 @@ from .lanes import WIDTH
 # A HEADING, if not zero, replaces the route. PACE is a person's desired speed over the model's v_d.
 # ROUTE says which layer of the navigation field they follow. OWN_EXIT is 1 + the exit that they were sent to,
 # or 0 if any will do. STEEPNESS is 0 on the level, and 1 on usual steps. PART is a row of World.parts.
-# OWN_A to OWN_D belong to the model.
+# OWN_A to OWN_E belong to the model.
 X, Y, VX, VY, RADIUS, ID, EXIT, SIDE, HEADING_X, HEADING_Y, PACE, ROUTE, OWN_EXIT, STEEPNESS = range(14)
-PART, OWN_A, OWN_B, OWN_C, OWN_D = range(14, 19)
-CARRIED = 19  # the rows above follow a person when people are sorted; those below are recomputed
+PART, OWN_A, OWN_B, OWN_C, OWN_D, OWN_E = range(14, 20)
+CARRIED = 20  # the rows above follow a person when people are sorted; those below are recomputed
 AIM_X, AIM_Y, FX, FY, EXTRA_X, EXTRA_Y, LISTED_X, LISTED_Y, LEEWAY, SPARE = range(CARRIED, CARRIED + 10)
 START, WAY = SPARE, EXTRA_X  # until the first step: when each sets off (s), and how far from an exit (m)
 

@@ -15,7 +15,7 @@ from ..engine import Engine
 from ..kernels import world as w
 from ..kernels.cells import column_at, row_at
 from ..kernels.jit import entry, kernel
-from ..kernels.lanes import WIDTH, append_where, indices, load
+from ..kernels.lanes import WIDTH, append_where, indices, load, store
 from ..kernels.links import direction, is_hidden, of_first, of_second, separate, unsigned
 from ..kernels.motion import may_step, move
 from ..kernels.seams import seen_from, views
@@ -25,10 +25,13 @@ from ..kernels.speed_models import (
     DIRECTION_Y,
     GAP,
     NOISE_KEY,
+    ON_FIRST,
+    ON_SECOND,
     REPULSION,
     TIME_GAP,
     WAVERING,
-    find_gaps,
+    aims_of_pairs,
+    felt_shares,
     gap_along,
     is_in_the_way,
     repulsion_range,
@@ -93,7 +96,11 @@ def choose_directions(world: World, law: Law) -> None:
     for i in range(clock.people):
         waver_x, waver_y = waver(people[NOISE_KEY, i], draw)
         ex[i], ey[i] = aim_x[i] + law.noise * waver_x, aim_y[i] + law.noise * waver_y
-    turn_from_neighbours(world, law, False)
+    for k in range(0, clock.pairs, WIDTH):
+        on_first, on_second = felt_shares(law.anisotropy, aims_of_pairs(world, k), load(nx, k), load(ny, k))
+        store(links[ON_FIRST], k, load(repulsion, k) * on_first)
+        store(links[ON_SECOND], k, load(repulsion, k) * on_second)
+    turn_from_neighbours(world)
     for k in range(np.uint32(clock.pairs), np.uint32(clock.links)):
         ex[first[k]] += repulsion[k] * nx[k]
         ey[first[k]] += repulsion[k] * ny[k]
@@ -114,6 +121,21 @@ def list_pairs_in_the_way(world: World) -> Any:
         is_pair = (indices(k) < clock.pairs) & (load(ends[w.SECOND], k) != clock.people)
         count = append_where(is_pair & (stops_first | stops_second), k, ends[CANDIDATES], count)
     return count
+
+
+@kernel
+def find_gaps(world: World, count: Any) -> None:
+    """s, the least gap along e, among the first `count` pairs that CANDIDATES lists."""
+    people, links, ends = world.people, world.links, world.ends
+    ex, ey, gaps = people[DIRECTION_X], people[DIRECTION_Y], people[GAP]
+    nx, ny, reach, overlaps = links[w.NX], links[w.NY], links[w.REACH], links[w.OVERLAP]
+    for i in range(world.clock.people):
+        gaps[i] = w.FAR
+    for n in range(count):
+        k = ends[CANDIDATES, n]
+        i, j, gap = ends[w.FIRST, k], ends[w.SECOND, k], -overlaps[k]
+        gaps[i] = min(gaps[i], gap_along(ex[i], ey[i], -nx[k], -ny[k], gap, reach[k]))
+        gaps[j] = min(gaps[j], gap_along(ex[j], ey[j], nx[k], ny[k], gap, reach[k]))
 
 
 @kernel

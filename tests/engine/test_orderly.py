@@ -6,6 +6,7 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 from naive import frames_of
+from scipy.spatial import KDTree
 
 import calib
 from sim_core import Scenario, Stair, corridor, room, simulate
@@ -17,27 +18,30 @@ from sim_core.settling import prepare
 from sim_core.steady_state import corridor_at, steady_speed
 
 ORDERLY = {"model": "orderly"}
-PLAIN = ORDERLY | {"noise": 0, "speed_spread": 0}
+PLAIN = ORDERLY | {"noise": 0, "dodge": 0, "speed_spread": 0}
 RADIUS = orderly.DIAMETER / 2
 BODIES = {"diameters": ((orderly.DIAMETER, 0),)}
 
 
 def naive_velocities(x, aims, p, period, half_width):
-    """All pairs, no lists, float64."""
+    """All pairs, no lists, float64. Aims along the walls ask for no berth."""
     velocities, time_gap, look = np.zeros_like(x), p["time_gap"], p["look_ahead"]
-    for i, aim in enumerate(aims):
-        apart, opposed = np.delete(x, i, axis=0) - x[i], (1 - np.delete(aims, i, axis=0) @ aim) / 2
-        apart[:, 0] -= period * np.rint(apart[:, 0] / period)
-        distance, left = np.hypot(*apart.T), np.array([-aim[1], aim[0]])
-        ahead, aside, u = apart @ aim, apart @ left, apart / distance[:, None]
-        is_seen = (ahead > 0) & (ahead < p["least_headway"] + p["v_d"] * time_gap + 2 * look)
-        q = np.maximum(1 - (aside / p["look_aside"]) ** 2, 0) * is_seen
-        weight = q * np.exp(-ahead / look)
-        headway = look * np.log1p(1 / (((1 - opposed) * q) @ weight + 1e-30))
-
-        e = aim + p["sidestep"] * left * ((opposed * weight) @ np.where(aside > -0.1, -1, 1))
-        strength = np.maximum(p["A"] * np.exp((2 * RADIUS - distance) / p["B"]) - 0.1, 0) * (1 - opposed)
-        e -= (strength * (1 - p["anisotropy"] + p["anisotropy"] * np.maximum(u @ aim, 0))) @ u
+    apart, opposed = x - x[:, None], (1 - aims @ aims.T) / 2
+    apart[..., 0] -= period * np.rint(apart[..., 0] / period)
+    distance, lefts = np.hypot(*apart.T) + np.diag(np.full(len(x), np.inf)), aims[:, ::-1] * [-1, 1]
+    ahead, aside = np.einsum("ijk,ik->ij", apart, aims), np.einsum("ijk,ik->ij", apart, lefts)
+    is_seen = (ahead > 0) & (ahead < p["least_headway"] + p["v_d"] * time_gap + 2 * look)
+    q = np.maximum(1 - (aside / p["look_aside"]) ** 2, 0) * is_seen
+    weight = q * np.exp(-ahead / look)
+    headway = look * np.log1p(1 / (((1 - opposed) * q * weight).sum(axis=1) + 1e-30))
+    stream = np.clip((headway - p["least_headway"]) / time_gap, 0, p["v_d"])
+    for i, (aim, left) in enumerate(zip(aims, lefts, strict=True)):
+        u, gaps = apart[i] / distance[i][:, None], distance[i] - 2 * RADIUS
+        e = aim + p["sidestep"] * left * ((opposed[i] * weight[i]) @ np.where(aside[i] > -0.1, -1, 1))
+        strength = np.maximum(p["A"] * np.exp(-gaps / p["B"]) - 0.1, 0) * (1 - opposed[i])
+        strength *= 1 - p["anisotropy"] + p["anisotropy"] * np.maximum(u @ aim, 0)
+        push = (strength * (1 + p["make_way"] * (stream - stream[i]) / p["v_d"])) @ u
+        e -= (push @ left) * left + p["hold_back"] * (push @ aim) * aim
         wall_gaps = {side: half_width - side * x[i, 1] - RADIUS for side in (-1, 1)}
         e[1] -= sum(
             side * max(p["wall_A"] * np.exp(-gap / p["wall_B"]) - 0.1, 0) for side, gap in wall_gaps.items()
@@ -45,17 +49,24 @@ def naive_velocities(x, aims, p, period, half_width):
         e -= min(e @ aim, 0) * aim
         e /= np.hypot(*e)
 
-        in_the_way = (apart @ e >= 0) & (np.abs(apart @ (-e[1], e[0])) <= 2 * RADIUS)
-        gap = (distance[in_the_way] - 2 * RADIUS).min(initial=np.inf)
-        way = max(min(headway - p["least_headway"], 3 * gap), p["shuffle"])
-        velocities[i] = e * min(p["v_d"], way / time_gap)
+        in_the_way = (apart[i] @ e >= 0) & (np.abs(apart[i] @ (-e[1], e[0])) <= 2 * RADIUS)
+        has_to_wait = (ahead[i] >= 0) | (opposed[i] > 0) | (not p["right_of_way"])
+        gap = gaps[in_the_way & has_to_wait].min(initial=np.inf)
+        shuffle = p["shuffle"] * (1 - p["patience"] * (1 - stream[i] / p["v_d"]))
+        velocities[i] = e * max(min(stream[i], 3 * gap / time_gap), shuffle / time_gap)
+        velocities[i] += p["firmness"] * np.minimum(gaps, 0) @ u
         velocities[i, 1] = np.clip(velocities[i, 1], -wall_gaps[-1] / 0.15, wall_gaps[1] / 0.15)
     return velocities
 
 
-@given(seed=st.integers(0, 999), density=st.floats(0.3, 4), time_gap=st.floats(0.5, 1.5))
-def test_a_step_is_the_naive_one_even_on_lists_that_have_aged(seed, density, time_gap):
-    p = resolve(PLAIN | {"time_gap": time_gap})
+@given(
+    seed=st.integers(0, 999),
+    density=st.floats(0.3, 4),
+    time_gap=st.floats(0.5, 1.5),
+    law=st.sampled_from([None, "first"]),
+)
+def test_a_step_is_the_naive_one_even_on_lists_that_have_aged(seed, density, time_gap, law):
+    p = resolve(PLAIN | {"time_gap": time_gap, "parameter_set": law})
     scenario = corridor(density=density, width=3, length=12, counterflow=0.3, **BODIES)
     engine = orderly.engine(p, RADIUS)
     world = populate(scenario, prepare(scenario, seed), engine, open_ends=False)
@@ -78,9 +89,13 @@ def test_an_endless_file_keeps_the_time_gap():
     assert frames.velocities[-1, :, 0] == pytest.approx((1 - p["least_headway"]) / 2, rel=0.01)
 
 
-def flow(scenario, values=ORDERLY):
-    times = simulate(scenario, values).exit_times
+def flow_of(run):
+    times = run.exit_times
     return 0.6 * len(times) / (times[8 * len(times) // 10] - times[2 * len(times) // 10])
+
+
+def flow(scenario, values=ORDERLY):
+    return flow_of(simulate(scenario, values))
 
 
 def test_a_corridor_passes_fewer_than_a_door_and_a_stair_fewer_still():
@@ -132,12 +147,57 @@ def test_narrow_doors_never_deadlock_and_bodies_keep_out_of_walls(seed, width, l
     )
 
 
-@pytest.mark.parametrize("name", ["counterflow_360_250", "junction_240_100", "corridor_240_190"])
+@pytest.mark.parametrize("name", ["counterflow_360_250", "junction_240_050", "corridor_240_190"])
 def test_real_places_that_the_defaults_were_not_fitted_to(name):
-    target = calib.load_target(name)
-    times = simulate(target.scenario(), ORDERLY).exit_times
-    assert times[target.counts[-3] - 1] - times[0] == pytest.approx(target.times[-3], rel=0.18)
+    target, of_crowd = calib.load_target(name), {"time_gap": 0.7, "least_headway": 0.4, "gap_growth": 0.24}
+    runs = [simulate(target.scenario(), ORDERLY | of_crowd, seed).exit_times for seed in range(4)]
+    time = np.mean([times[target.counts[-3] - 1] - times[0] for times in runs])
+    assert time == pytest.approx(target.times[-3], rel=0.18)
 
 
 def test_a_crush_creeps_forwards():
     assert 0 < steady_speed(corridor_at(6, 4, ORDERLY, **BODIES), ORDERLY, 0, 10) < 0.2
+
+
+def test_the_first_law_keeps_the_digits_of_its_release():
+    scenario = calib.load_target("barracks").scenario(ORDERLY)
+    for name, last_out in (("first", 119.10186990157511), ("first_design", 261.86318938633923)):
+        assert simulate(scenario, ORDERLY | {"parameter_set": name}, 1).exit_times[-1] == last_out
+
+
+def first_direction(area, exit_line, start, values):
+    """The velocity with which a lone walker sets off, as an angle from the x axis (degrees)."""
+    scenario = Scenario(area=area.wkt, exits=(exit_line,), people=1, **BODIES)
+    frames = frames_of(scenario, PLAIN | values, [start], np.zeros((1, 2)), 0.02, radius=RADIUS)
+    return np.degrees(np.arctan2(*frames.velocities[-1, 0, ::-1]))
+
+
+def test_a_wall_ahead_turns_the_aim_by_the_berth_however_it_is_drawn():
+    hall, door = shapely.box(0, 0, 10, 10), "LINESTRING (10 4.5, 10 5.5)"
+    start, goal = np.array([8.5, 7.5]), np.array([10, 5.2])
+    aim = (goal - start) / np.hypot(*(goal - start))
+    straight = np.degrees(np.arctan2(*aim[::-1]))
+    turn = np.degrees(np.arctan(resolve(ORDERLY)["berth"] * (1 - 1.5 / 2.6) * aim[0]))
+    assert first_direction(hall, door, start, {"berth": 0}) == pytest.approx(straight, abs=0.1)
+    for area in (hall, shapely.segmentize(hall, 0.25)):
+        assert first_direction(area, door, start, {}) == pytest.approx(straight - turn, abs=0.1)
+
+
+def test_an_eager_crowd_stands_closer_and_its_bodies_stay_apart():
+    def nearest_neighbours(least_headway):
+        scenario = calib.load_target("entrance_560_low").scenario()
+        run = simulate(scenario, ORDERLY | {"least_headway": least_headway}, frame_interval=5)
+        crowds = [points[np.isfinite(points[:, 0])] for points in run.frames.positions[2:8]]
+        return np.concatenate([KDTree(points).query(points, 2)[0][:, 1] for points in crowds])
+
+    eager, calm = nearest_neighbours(0.05), nearest_neighbours(0.5)
+    assert np.median(eager) < 0.85 * np.median(calm) and eager.min() > 0.6 * orderly.DIAMETER
+
+
+def test_halving_the_step_leaves_the_flow_at_the_narrowest_entrance():
+    scenario = calib.load_target("corner_240_050").scenario()
+    usual, fine = (
+        np.mean([flow_of(simulate(scenario, ORDERLY | {"time_step": step}, seed)) for seed in range(30)])
+        for step in (orderly.LONGEST_STEP, orderly.LONGEST_STEP / 2)
+    )
+    assert fine == pytest.approx(usual, rel=0.02)

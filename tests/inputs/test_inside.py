@@ -143,9 +143,9 @@ def test_a_list_of_exit_times_tells_the_headways(posed):
 def test_a_fit_of_a_density_varies_what_moves_it_unless_told_otherwise(posed):
     fit = {"fit": ["exits", "density:front"]}
     usual, with_density = (set(posed(TRACKED, **options).space) for options in ({}, fit))
-    assert with_density - usual == {"A"}
+    assert with_density - usual == {"least_headway"}
     assert set(posed(TRACKED + 'observation.fit = ["exits", "density:front"]').space) == with_density
-    assert set(posed(TRACKED, **fit, set={"A": 1}).space) == usual
+    assert set(posed(TRACKED, **fit, set={"least_headway": 0.3}).space) == usual
     assert [*posed(TRACKED + 'ranges.time_gap = "0.3:1"', **fit).space] == ["time_gap"]
 
 
@@ -222,3 +222,37 @@ def test_frames_thin_out_beyond_their_limit():
     step = round(few.times[1] / 0.2)
     assert step > 1 and few.positions.size <= 2 * 2000
     assert np.allclose(few.positions[:-1], every.positions[::step][: len(few.times) - 1], equal_nan=True)
+
+
+def stated_with(where, name="density:box", value=2.5):
+    return f'observation.measures."{name}" = {{value = {value}, where = {where}}}\n'
+
+
+@pytest.mark.parametrize("observation", [COUNTED, TRACKED])
+def test_a_measure_may_bring_its_own_area_or_line(posed, observation):
+    arc = stated_with('"LINESTRING (8 1, 6 3, 8 5)"', "travel:near", 4)
+    (target,) = posed(observation + stated_with(f'"{BOX}"') + arc).targets
+    assert target.observed["density:box"].probe.region.shape == BOX and "areas" not in target.geometry
+    assert [target.measures[name]["value"] for name in ("density:box", "travel:near")] == [2.5, 4]
+
+
+@pytest.mark.parametrize(
+    ("stated", "cause"),
+    [
+        (stated_with("3"), "must be WKT"),
+        (stated_with(f'"{DOOR}"'), "must be a POLYGON"),
+        (stated_with(f'"{BOX}"', "headways"), "unknown key"),
+        (stated_with(f'"{BOX}"', "density:front") + FRONT, "in the plan alone"),
+        (stated_with(f'"{BOX}"') + stated_with(f'"{HALL}"', "speed:box"), "another shape"),
+        (stated_with('"POLYGON ((60 2, 75 2, 75 4, 60 2))"'), "outside the walkable area"),
+    ],
+)
+def test_a_where_that_cannot_be_meant_is_refused(posed, stated, cause):
+    with pytest.raises(calib.InputError, match=cause):
+        check_runnable(posed(COUNTED + stated))
+
+
+def test_a_room_of_another_size_is_not_held_to_the_measures_of_the_real_one():
+    (real,), (other,) = (build_problem("barracks", set=sizes).targets for sizes in ({}, {"room_depth": 20}))
+    assert real.measures["density:front"] == {"value": 4.2} and not other.measures
+    assert "the room's size is changed" in other.survey.notes[0]

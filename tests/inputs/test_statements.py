@@ -110,6 +110,8 @@ def test_every_parameter_is_heeded(tmp_path, caplog, model):
             if isinstance(parameter.default, float)
             else 0.01
         )
+        if parameter.default == parameter.high:
+            number = parameter.low
         given = {name: parameter.choices[-1] if parameter.choices else number}
         assert is_heeded(name, before, lambda given=given: outcome(path, model=model, **given), caplog), name
 

@@ -165,7 +165,7 @@ def test_the_template_is_a_design_of_under_30_lines(tmp_path, capsys):
     capsys.readouterr()
     assert main(["target", str(path), "--json", "--plot", str(tmp_path / "plan.png")]) == 0
     shown = json.loads(capsys.readouterr().out)
-    assert (shown["people"], shown["fixed"]["model"], shown["fixed"]["time_gap"]) == (600, "orderly", 0.89)
+    assert (shown["people"], shown["fixed"]["model"], shown["fixed"]["time_gap"]) == (600, "orderly", 0.93)
 
 
 def test_the_sensitivity_of_a_design(client, tmp_path):

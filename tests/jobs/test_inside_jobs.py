@@ -37,7 +37,7 @@ def dense(tmp_path_factory):
     """A target whose crowd is far denser than the model's defaults give."""
     folder = tmp_path_factory.mktemp("dense")
     place = calib.load_target(written(folder, ORDERLY, file_of(FILE, 0))).scenario()
-    run = simulate(place, {"model": "orderly", "A": 0.5}, 10**6, frame_interval=0.04)
+    run = simulate(place, {"model": "orderly", "least_headway": 0.15}, 10**6, frame_interval=0.04)
     return written(folder, ORDERLY + "parameters.v_d = 1.4\nparameters.gap_growth = 0", run.frames)
 
 
@@ -73,7 +73,7 @@ def test_a_fit_of_the_curve_alone_says_that_the_density_is_missed(dense, client,
 def test_a_density_is_fitted_and_the_curve_stays_the_headline(fitted):
     density, curve = fitted["measures"][DENSITY], fitted["measures"]["exits"]
     assert density["simulated"] == pytest.approx(density["observed"], rel=0.05) and density["fitted"]
-    assert 0.3 < fitted["best"]["A"] < 0.8 and fitted["crowd_fits"]
+    assert 0.08 < fitted["best"]["least_headway"] < 0.22 and fitted["crowd_fits"]
     assert (fitted["error"], fitted["unit"]) == (curve["error"], "s") and curve["error"] < 0.7
     landscape = calib.open_landscape(fitted["out"])
     misses = np.abs(landscape.mean_values.isel(bin=0) - density["observed"])
@@ -83,9 +83,9 @@ def test_a_density_is_fitted_and_the_curve_stays_the_headline(fitted):
 
 def test_the_posterior_and_a_prediction_know_the_density(fitted, client):
     with in_a_hurry():
-        low, high = calib.infer_posterior(fitted["out"], client=client)["intervals"]["A"]
+        low, high = calib.infer_posterior(fitted["out"], client=client)["intervals"]["least_headway"]
         found = calib.predict_evacuation(fitted["out"], replicates=40, client=client)
-    assert 0.2 < low < 0.5 < high < 1.2
+    assert 0.05 < low < 0.15 < high < 0.33
     band = found["measures"][DENSITY]
     assert band["5"] < fitted["measures"][DENSITY]["observed"] < band["95"] < 1.5 * band["5"]
     assert found["measures"][f"{DENSITY}.highest"]["50"] > band["50"]

@@ -1,4 +1,5 @@
 import shutil
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -7,9 +8,14 @@ from scipy.special import logsumexp
 from toys import TOY, queue, without_reports
 
 import calib
+from calib.observations.counts import Counts
+from calib.observations.summaries import summaries_of_exit
+from calib.prediction.precision import doubt_of_posterior, with_doubt
 from calib.problem import Space
+from calib.results.predictions import Estimate
 from calib.uncertainty import emulator
 from calib.uncertainty.chains import sample
+from calib.uncertainty.likelihood import best_temper
 from calib.uncertainty.valley import valley
 
 
@@ -157,3 +163,38 @@ def test_the_emulator_predicts_as_scikit_learn_does(parameters):
     processes = [emulator._fit_process(known, own, rng.uniform(0, 0.01, 40), None) for own in values]
     means, deviations = np.transpose([own.predict(asked, return_std=True) for own in processes], (1, 2, 0))
     np.testing.assert_allclose(emulator._Predictor(processes).at(asked), [means, deviations**2], atol=1e-8)
+
+
+@pytest.mark.parametrize(("true_scatter", "temper"), [(0.1, 1.0), (0.15, 0.45)])
+def test_a_likelihood_that_is_too_sure_of_itself_is_tempered(true_scatter, temper):
+    rng, slopes = np.random.default_rng(0), np.array([1.0, -1.0, 0.5])
+    surrogate = SimpleNamespace(
+        censored=np.zeros(3, bool),
+        predict=lambda units: (units * slopes, np.tile(0.01 * np.eye(3), (len(units), 1, 1))),
+    )
+    points = [
+        emulator.Sample(unit, unit * slopes + rng.normal(0, true_scatter, (5, 3)))
+        for unit in rng.random((80, 1))
+    ]
+    assert best_temper(surrogate, points) == pytest.approx(temper, abs=0.2)
+
+
+def test_the_posterior_is_doubted_only_as_far_as_it_decides_the_time():
+    rng = np.random.default_rng(0)
+    draws, noise = rng.normal(size=(2000, 2)), rng.normal(0, 0.05, 2000)
+    rough = SimpleNamespace(emulator=SimpleNamespace(relative_variance=1 / 3), effective_samples=1e9)
+    assert doubt_of_posterior(np.exp(noise), draws, rough) < 0.003
+    doubt = doubt_of_posterior(np.exp(0.1 * draws[:, 0]), draws, rough)
+    assert doubt == pytest.approx(1.645 * 0.1 * np.hypot(0.5, 0.1645), rel=0.05)
+    ends = with_doubt(Estimate(runs=60, low=100 * np.exp(-0.03), value=100, high=np.inf), 0.04)
+    assert ends == pytest.approx([100 * np.exp(-0.05), np.inf])
+
+
+@pytest.mark.parametrize("row_times", ["exact", "sampled"])
+def test_the_times_of_people_who_took_another_exit_do_not_reach_the_posterior(row_times):
+    counts = np.arange(0, 45, 5)
+    curve, rng = Counts(tuple(2.0 * counts), tuple(counts.tolist()), row_times), np.random.default_rng
+    times = np.append(2.0 * counts, 2.0 * counts + 2)[None]
+    made_up = np.where(times > 2 * 36, times + 50, times)  # 36 take this exit, and 40 were counted
+    (summary,) = summaries_of_exit(curve, 4)
+    np.testing.assert_array_equal(summary.of(made_up, rng(0)), summary.of(times, rng(0)))

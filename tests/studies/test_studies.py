@@ -5,14 +5,19 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from calib.judging.held_out import Budgets
-from calib.problem import Space
+from calib.job import Job
+from calib.judging.held_out import Budgets, Contender
+from calib.problem import Space, Target
+from calib.uncertainty.training import Waves
 from experiments import Measure, Study, run_study
 from experiments.__main__ import main
-from experiments.cases import league
+from experiments.cases import crowd_study, crowd_transfers, league
+from experiments.cases.joint_fit import best_of, responses
 from experiments.cases.place_transfers import with_bands_of_other_kinds
+from experiments.cases.real_crowds import CROWDS, SET_ASIDE, RealCrowd
 from experiments.cases.transfer_cases import Transfer, with_held_out_bands
 from experiments.catalogue import STUDIES
+from experiments.custom_study import StudyOptions
 from experiments.running import find
 from experiments.studies import structure
 from sim_core import room
@@ -133,37 +138,64 @@ def test_transfer_judges_each_series_by_the_others(client, tmp_path, short_chain
     assert honest[0].high == flattered[0].high and honest[-1].high < flattered[-1].high
 
 
-def test_the_structure_without_a_kind_of_place_does_not_depend_on_that_kind(monkeypatch):
-    space, rng = Space.read(structure.STRUCTURE | structure.OF_EACH_CROWD), np.random.default_rng(0)
-    units, names = rng.random((60, len(space))), ["corner_240_050", "junction_240_050"]
-
-    def best(kind, junction_wants):
-        times = 50 * np.exp(np.column_stack([units[:, 1] - 0.8, units[:, 3] - junction_wants]))
-        data = xr.Dataset(
-            {
-                name: ("evaluation", span.value(own))
-                for (name, span), own in zip(space.items(), units.T, strict=True)
-            }
-            | {"mean_times": (("evaluation", "point"), times), "status": ("evaluation", ["finished"] * 60)},
-            {"target": names, "point_target": ("point", [0, 1]), "observed_time": ("point", [50, 50])},
+def test_the_joint_fit_finds_the_shared_number_and_each_crowds_own():
+    joint = Space.read({"A": "1:2", "time_gap@a": "0.5:1", "time_gap@b": "0.5:1"})
+    target, rng, every = Target(name="run", times=(0.0, 50.0), counts=(1, 100)), np.random.default_rng(0), []
+    for crowd, gap, sign in (("a", 0.7, 1), ("a", 0.7, -1), ("b", 0.85, 1)):
+        repulsion, time_gap = rng.uniform(1, 2, 60), rng.uniform(0.5, 1, 60)
+        times = 50 * time_gap / gap * np.exp(sign * (repulsion - 1.7))
+        samples = xr.Dataset(
+            {"A": ("point", repulsion), "time_gap": ("point", time_gap)}
+            | {"exits": (("point", "replicate", "count"), np.outer(times, [0, 1])[:, None])}
+            | {"status": (("point", "replicate"), [["finished"]] * 60)}
         )
-        monkeypatch.setattr(structure, "open_landscape", lambda run: data)
-        return structure.best_without(kind, None)
-
-    assert best(None, 0.25)["A"] == pytest.approx(space["A"].value(0.8), rel=0.03)
-    assert best("junction", 0.25) == best("junction", 0.75) and best(None, 0.25) != best(None, 0.75)
+        every += responses(target, samples, joint, crowd, 3)
+    assert best_of(every, joint) == pytest.approx({"A": 1.7, "time_gap@a": 0.7, "time_gap@b": 0.85}, rel=0.01)
 
 
-def test_a_places_band_comes_from_other_kinds_with_defaults_that_never_saw_them():
+def test_no_run_that_was_set_aside_shapes_the_law(tmp_path, monkeypatch):
+    sampled = []
+
+    def sample(target, **options):
+        sampled.append(target.name)
+        xr.Dataset().to_zarr(store := tmp_path / target.name, zarr_format=2)
+        return {"store": store}
+
+    monkeypatch.setattr(structure, "sample_parameters", sample)
+    monkeypatch.setattr(structure, "responses", lambda *arguments: [])
+    structure._joint_fit(StudyOptions({}, None, False, tmp_path, Job(0, {})))
+    runs = {name for crowd in CROWDS for name in crowd.runs}
+    assert set(sampled) == runs - set(SET_ASIDE) and len(runs & set(SET_ASIDE)) >= len(runs) / 3
+
+
+def test_crowds_are_judged_inside_and_against_each_other(client, tmp_path, short_chains, monkeypatch):
+    few = [RealCrowd("eager", "entrance_120_high", ("entrance_450_high", "entrance_560_low"))]
+    few += [RealCrowd("calm", "entrance_450_low", ("entrance_120_low", "corner_240_050"))]
+    few += [RealCrowd("kretz", "kretz_080", ("kretz_060",))]
+    for module in (crowd_study, crowd_transfers):
+        monkeypatch.setattr(module, "CROWDS", few)
+    monkeypatch.setattr(crowd_transfers, "_FOR_OTHERS", 2)
+    monkeypatch.setattr(
+        Waves, "spending", lambda runs: Waves(thin=12, points=10, replicates=3, most=2, seeds=20)
+    )
+    own = dict.fromkeys(("predicted", "model_low", "model_high", "hand_rule", "sfpe", "imo"), 50)
+    own |= {"model": "orderly", "orderly": True, "fitted_width": 1, "width": 2, "count": 90}
+    doors = [Transfer(**own, series=name, observed=time) for name, time in (("a", 45), ("b", 55))]
+    with (job := Job(0, {"client": client})).cluster:
+        found = crowd_study.judge_crowds(Contender.of("orderly"), doors, Budgets(48, 200, 4), tmp_path, job)
+    densities = {row.target: row for row in found.with_density if row.series == "density"}
+    assert densities["entrance_560_low"].predicted > 1.5 * densities["entrance_120_low"].predicted
+    assert [name for name, row in densities.items() if row.held_out] == ["entrance_450_high"]
+    assert len(found.of_others) == 6 and found.evidence()["crowds"].keys() == {"eager", "calm", "kretz"}
+    assert crowd_study.sections(found)[0].image
+
+
+def test_a_places_band_comes_from_other_kinds():
     def rows(corner):
         own = dict.fromkeys(("predicted", "model_low", "model_high", "hand_rule", "sfpe", "imo"), 50)
         own |= {"model": "orderly", "orderly": True, "fitted_width": 1, "width": 2, "count": 90}
         seen = {"corner": corner, "junction": 55, "corridor": 52}
-        return [
-            Transfer(**own, series=kind, observed=time if held_out else 50, held_out=held_out)
-            for kind, time in seen.items()
-            for held_out in (False, True)
-        ]
+        return [Transfer(**own, series=kind, observed=time) for kind, time in seen.items()]
 
     honest, spoiled = with_bands_of_other_kinds(rows(51)), with_bands_of_other_kinds(rows(80))
     assert honest[0].high == spoiled[0].high == pytest.approx(55, rel=0.01) and spoiled[
