@@ -91,7 +91,7 @@ def evidence_for(model: str, is_orderly: bool) -> Evidence | None:
 
 
 def slack_of_exit(flow_time: float, at_observed_flow: float) -> float:
-    """How much slower, as a logarithm, an exit may be before it holds up people whom something else limits."""
+    """How much slower an exit may be, as a logarithm, before it holds up a flow that is limited elsewhere."""
     return math.log(flow_time / at_observed_flow) if flow_time > at_observed_flow > 0 else 0.0
 
 

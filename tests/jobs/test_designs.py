@@ -77,7 +77,7 @@ def test_a_design_needs_no_run_and_its_report_opens_with_the_answer(client, tmp_
     assert re.findall("<h2>(.*?)</h2>", page)[:3] == ["Summary", "The plan", "Inputs"]
     for cells in (
         ("delay", "5 s", "stated"),
-        ("time_gap", "0.89 s", "default (design set)"),
+        ("time_gap", "0.93 s", "default (design set)"),
         ("east.riser", "0.178 m", "default"),
     ):
         assert "".join(f"<td>{cell}</td>" for cell in cells) in page

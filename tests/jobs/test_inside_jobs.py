@@ -20,7 +20,7 @@ geometry.exits = ["LINESTRING (8 2.6, 8 3.4)"]
 geometry.areas.front = "POLYGON ((6 2, 7.5 2, 7.5 4, 6 4, 6 2))"
 crowd.start_area = "POLYGON ((3 0, 8 0, 8 6, 3 6, 3 0))"
 """
-ORDERLY = PLACE + 'crowd.people = 40\nparameters.model = "orderly"\n'
+ORDERLY = PLACE + 'crowd.people = 80\nparameters.model = "orderly"\n'
 BOTH, DENSITY = "exits,density:front", "density:front"
 FILE = {"gap": 0.8, "spacing": 0.5}  # so 1 person for each m² of the area
 OF_FILE = {"gap": "0.5:1.2", "spacing": "0.3:0.9"}
@@ -37,7 +37,9 @@ def dense(tmp_path_factory):
     """A target whose crowd is far denser than the model's defaults give."""
     folder = tmp_path_factory.mktemp("dense")
     place = calib.load_target(written(folder, ORDERLY, file_of(FILE, 0))).scenario()
-    run = simulate(place, {"model": "orderly", "least_headway": 0.15}, 10**6, frame_interval=0.04)
+    run = simulate(
+        place, {"model": "orderly", "least_headway": 0.12, "time_gap": 1.8}, 10**6, frame_interval=0.04
+    )
     return written(folder, ORDERLY + "parameters.v_d = 1.4\nparameters.gap_growth = 0", run.frames)
 
 
@@ -73,7 +75,7 @@ def test_a_fit_of_the_curve_alone_says_that_the_density_is_missed(dense, client,
 def test_a_density_is_fitted_and_the_curve_stays_the_headline(fitted):
     density, curve = fitted["measures"][DENSITY], fitted["measures"]["exits"]
     assert density["simulated"] == pytest.approx(density["observed"], rel=0.05) and density["fitted"]
-    assert 0.08 < fitted["best"]["least_headway"] < 0.22 and fitted["crowd_fits"]
+    assert 0.05 < fitted["best"]["least_headway"] < 0.2 and fitted["crowd_fits"]
     assert (fitted["error"], fitted["unit"]) == (curve["error"], "s") and curve["error"] < 0.7
     landscape = calib.open_landscape(fitted["out"])
     misses = np.abs(landscape.mean_values.isel(bin=0) - density["observed"])
@@ -85,15 +87,17 @@ def test_the_posterior_and_a_prediction_know_the_density(fitted, client):
     with in_a_hurry():
         low, high = calib.infer_posterior(fitted["out"], client=client)["intervals"]["least_headway"]
         found = calib.predict_evacuation(fitted["out"], replicates=40, client=client)
-    assert 0.05 < low < 0.15 < high < 0.33
+    assert 0.05 < low < 0.12 < high < 0.3
     band = found["measures"][DENSITY]
-    assert band["5"] < fitted["measures"][DENSITY]["observed"] < band["95"] < 1.5 * band["5"]
+    assert band["5"] < fitted["measures"][DENSITY]["observed"] < band["95"]
+    both, of_model = np.log(band["95"] / band["5"]), 2 * found["model_error_inside"][DENSITY]["spread"]
+    assert of_model < both < np.hypot(of_model, np.log(1.5))
     assert found["measures"][f"{DENSITY}.highest"]["50"] > band["50"]
 
 
 def test_a_fit_is_checked_against_another_observation(fitted, dense, client, tmp_path, capsys):
     published = f'observation.measures."{DENSITY}" = {{value = 2, uncertainty = 0.2}}\n'
-    counts = "observation.times = [0, 30, 60]\nobservation.counts = [0, 20, 40]\n"
+    counts = "observation.times = [0, 15, 30]\nobservation.counts = [0, 40, 80]\n"
     (tmp_path / "other.toml").write_text(counts + published + ORDERLY)
     before = Path(fitted["out"], "result.json").read_text()
     words = ["check", fitted["out"], "--replicates", "20", "--scheduler", client.scheduler.address, "--json"]

@@ -52,14 +52,13 @@ def test_a_door_that_serves_the_observed_people_may_fail_others(calm, client, no
         assert any("for other people than the observed" in line for line in lines) == (crowd == "other")
 
 
-def test_doors_are_judged_and_shown_for_the_crowd_that_was_asked_for(calm, client, no_report):
-    found, lines = commands.doors(
-        run=calm, widths="0.8", within=500, crowd="other", replicates=2, client=client
-    )
-    assert found["runs"][0]["other_crowd"] == [found["options"][0]["other_crowd"]["total_time"]]
-    assert f"{found['runs'][0]['other_crowd'][0]['95']:.3g} s" in next(
-        line for line in lines if "0.8 m  " in line
-    )
+def test_doors_are_judged_and_shown_for_the_crowd_that_was_asked_for(toy_run, client, tmp_path, no_report):
+    options = {"widths": "0.8", "within": 500, "crowd": "other", "replicates": 2, "client": client}
+    with in_a_hurry():
+        found, lines = commands.doors(run=shutil.copytree(toy_run, tmp_path / "run"), **options)
+    (times,) = found["runs"][0]["other_crowd"]
+    assert times == found["options"][0]["other_crowd"]["total_time"] != found["options"][0]["total_time"]
+    assert f"{times['95']:.3g} s" in next(line for line in lines if line.startswith("0.8 m"))
 
 
 def test_the_band_of_a_real_density_holds_it_at_another_place(calm, client, no_report, tmp_path):

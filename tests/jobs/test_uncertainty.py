@@ -83,7 +83,7 @@ def test_arviz_reads_the_samples(recovery):
 
 def test_a_prediction_carries_both_kinds_of_uncertainty(recovery, client):
     run, times, _ = recovery
-    total = calib.predict_evacuation(run, set={"door_width": 2}, client=client)["total_time"]
+    total = calib.predict_evacuation(run, set={"door_width": 2}, replicates=600, client=client)["total_time"]
     assert total["50"] == pytest.approx(times[-1] / 2, rel=0.03)
     assert np.log(total["95"] / total["5"]) == pytest.approx(3.29 * (2 / 480) ** 0.5, rel=0.17)
     assert "door_width = 2" in (run / "report.html").read_text()

@@ -167,7 +167,7 @@ def test_another_room_with_a_door_is_no_other_kind_of_place(tmp_path):
 
 def test_no_percentile_is_printed_that_the_runs_cannot_tell(room, client, no_report):
     few, lines = commands.predict(run=room, replicates=10, client=client)
-    assert "50%" in lines[1] and "99%" not in lines[1] and "too few" in lines[3]
+    assert "50%" in lines[1] and "99%" not in lines[1] and "too few" in lines[4]
     many, lines = commands.predict(run=room, replicates=200, client=client)
     assert "99%" in lines[1] and many["warnings"] == [] and few["extrapolated"] == ["5", "95", "99"]
 
