@@ -77,7 +77,7 @@ def test_a_design_needs_no_run_and_its_report_opens_with_the_answer(client, tmp_
     assert re.findall("<h2>(.*?)</h2>", page)[:3] == ["Summary", "The plan", "Inputs"]
     for cells in (
         ("delay", "5 s", "stated"),
-        ("time_gap", "0.95 s", "default (design set)"),
+        ("time_gap", "0.965 s", "default (design set)"),
         ("east.riser", "0.178 m", "default"),
     ):
         assert "".join(f"<td>{cell}</td>" for cell in cells) in page
@@ -165,7 +165,7 @@ def test_the_template_is_a_design_of_under_30_lines(tmp_path, capsys):
     capsys.readouterr()
     assert main(["target", str(path), "--json", "--plot", str(tmp_path / "plan.png")]) == 0
     shown = json.loads(capsys.readouterr().out)
-    assert (shown["people"], shown["fixed"]["model"], shown["fixed"]["time_gap"]) == (600, "orderly", 0.95)
+    assert (shown["people"], shown["fixed"]["model"], shown["fixed"]["time_gap"]) == (600, "orderly", 0.965)
 
 
 def test_the_sensitivity_of_a_design(client, tmp_path):
