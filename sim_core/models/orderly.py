@@ -96,7 +96,7 @@ SETS = {
     # Searched for SFPE's flows at doors and on stairs of 0.9 to 2.4 m, and for a standing queue near
     # Weidmann's 5.4 people/m². SFPE's boundary layer is `wall_gap`.
     "design": {name: PARAMETERS[name].default for name in _FIRST}
-    | {"v_d": 1.2, "time_gap": 0.965, "least_headway": 0.22, "gap_growth": 0.0, "stair_gap": 1.02}
+    | {"v_d": 1.2, "time_gap": 0.965, "least_headway": 0.22, "gap_growth": 0.0, "stair_gap": 1.0}
     | {"wall_gap": 0.66, "look_ahead": 0.42, "look_aside": 0.76, "wall_A": 0.35, "wall_B": 0.35}
     | {"A": 1.9, "noise": 0.42, "least_noise": 0.34, "choosers": 0.3},
     "first": _FIRST | {"time_gap": 0.57},
