@@ -94,7 +94,7 @@ def test_a_designs_own_parameters_hold_and_too_quick_ones_do_not_pass(client, tm
     careful = written(tmp_path, TWO_ROOMS, "careful.toml")
     bold = written(tmp_path, TWO_ROOMS + "[parameters]\ntime_gap = 0.3\ndelay = 20", "bold.toml")
     found = calib.compare_designs(
-        target=[careful, bold], within=110, replicates=59, out=tmp_path / "out", client=client
+        target=[careful, bold], within=114, replicates=59, out=tmp_path / "out", client=client
     )
     first, second = found["options"]
     assert [first["name"], first["meets"], second["name"], second["meets"]] == [
