@@ -3,18 +3,32 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import stats
 
 from sim_core import room, simulate
+from sim_core.parameters import InputError, LawError
 
 from ..execution.work import Run
 from ..problem import Problem
 from ..results.predictions import ModelError
 
 TRIAL_RUNS = 8
-_PEOPLE, _COUNTED, _DOOR = 100, 90, 1.2
+_ROOM: dict[str, Any] = {"door_width": 1.2, "people": 100, "room_width": 7, "room_depth": 9}
+_COUNTED, _OF_DELAY = 90, ("delay", "delay_spread")
+
+
+def _time_of_trial(fitted: Problem, run: Run) -> float:
+    bodies = tuple(map(tuple, fitted.setting(0, run.values).diameters))
+    physics = {name: value for name, value in fitted.physics(0, run.values).items() if name not in _OF_DELAY}
+    try:
+        place = room(**_ROOM, start="random", diameters=bodies)
+        out = simulate(place, physics, run.seed, until_out=_COUNTED, time_limit=300).exit_times
+    except (InputError, LawError):  # the user never asked for this room, so it must not stop their prediction
+        return math.inf
+    return out[_COUNTED - 1] - out[0] if len(out) >= _COUNTED else math.inf
 
 
 def trial_time(fitted: Problem, runs: Sequence[Run]) -> float | None:
@@ -24,16 +38,8 @@ def trial_time(fitted: Problem, runs: Sequence[Run]) -> float | None:
     """
     if fitted.simulator:
         return None
-    times = []
-    for run in runs:
-        bodies = tuple(map(tuple, fitted.setting(0, run.values).diameters))
-        place = room(
-            door_width=_DOOR, people=_PEOPLE, room_width=7, room_depth=9, start="random", diameters=bodies
-        )
-        physics = fitted.physics(0, run.values) | {"delay": None, "delay_spread": None}
-        out = simulate(place, physics, run.seed, until_out=_COUNTED, time_limit=300).exit_times
-        times.append(out[_COUNTED - 1] - out[0] if len(out) >= _COUNTED else math.inf)
-    return time if math.isfinite(time := float(np.median(times))) else None
+    time = float(np.median([_time_of_trial(fitted, run) for run in runs]))
+    return time if math.isfinite(time) else None
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,12 @@ import calib
 from calib import provenance
 from calib.cli import commands
 from calib.execution.store import read_attrs
+from calib.execution.work import Run
 from calib.inputs.build_problem import build_problem
 from calib.prediction.basis import Basis
 from calib.prediction.changes import change
 from calib.prediction.model_error import evidence_for
-from calib.prediction.other_crowd import CrowdEvidence
+from calib.prediction.other_crowd import CrowdEvidence, trial_time
 from calib.problem import Problem
 from sim_core.models import orderly, resolve
 
@@ -69,6 +70,14 @@ def test_the_band_of_a_real_density_holds_it_at_another_place(calm, client, no_r
     band, error = found["measures"]["density:box"], found["model_error_inside"]["density:box"]
     assert band["5"] < 2.38 < band["95"] and band["95"] >= band["50"] * math.exp(error["spread"])
     assert not [notice for notice in found["notices"] if notice["kind"] == "crowd_unchecked"]
+
+
+def test_the_trial_door_leaves_out_delays_and_stops_no_prediction():
+    plain, delayed, too_wide = (
+        trial_time(build_problem("barracks", set={"model": "orderly", **values}), [Run({}, 0)])
+        for values in ({}, {"delay": 60, "delay_spread": 1}, {"diameter": 1})
+    )
+    assert 15 < plain == delayed < 45 and too_wide is None
 
 
 def test_other_people_need_observed_ones():
