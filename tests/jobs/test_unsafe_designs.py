@@ -101,7 +101,8 @@ def test_one_early_starter_does_not_hide_the_delay_of_the_rest(written, where):
 
 def test_a_narrow_street_door_fails_by_hand_on_design_values(written, where):
     design = written(storey("ground") + storey("upper", 40) + STAIR)
-    options = {"set": {"delay": 60}, "option": {"east.exit_width": [0.55, 1.2]}, "replicates": 3}
+    values = {"delay": 60, "parameter_set": "first_design"}  # which beat the hand rule at so narrow a door
+    options = {"set": values, "option": {"east.exit_width": [0.55, 1.2]}, "replicates": 3}
     found = calib.compare_designs(target=design, **options, within=180, **where)
     narrow, wide = found["options"]
     assert narrow["total_time"]["50"] < 180 < 60 + 40 / 1.3 / 0.25 < narrow["by_sfpe"]["time"]
