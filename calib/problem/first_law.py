@@ -14,7 +14,7 @@ FIRST_LAW = f"{FOR_QUEUES} (first)"  # its name in the evidence on real crowds
 def with_first_law(target: Target) -> Target:
     """The target, with the first law's values beneath all that it states for `orderly`."""
     stated = target.parameters if target.is_meant_for(FOR_QUEUES) else target.parameters_for(FOR_QUEUES)
-    first = "first_design" if stated.get("parameter_set") == "design" else "first"
+    first = "first_design" if str(stated.get("parameter_set")).lower() == "design" else "first"
     return replace(target, parameters=stated | {"model": FOR_QUEUES, "parameter_set": first})
 
 

@@ -108,7 +108,10 @@ def test_a_released_fit_is_run_with_the_first_law_and_judged_by_its_evidence(tmp
     assert provenance.essence(stored | {"law": 2}) == provenance.essence(stored)
 
 
-@pytest.mark.parametrize(("stated", "look_ahead"), [({}, 0.67), ({"parameter_set": "design"}, 0.26)])
+@pytest.mark.parametrize(
+    ("stated", "look_ahead"),
+    [({}, 0.67), ({"parameter_set": "design"}, 0.26), ({"parameter_set": "Design"}, 0.26)],
+)
 def test_what_a_released_target_stated_holds_over_the_first_law(stated, look_ahead):
     job = build_problem("barracks", set={"model": "orderly", "B": 0.2}).document()
     assert resolve(Problem.stored(job).physics(0, {}))["berth"] > 0
