@@ -7,7 +7,7 @@ from typing import Any
 
 from calib.job import Job
 from calib.reporting.html import Section
-from calib.reporting.wording import aligned
+from calib.reporting.wording.phrases import aligned
 from sim_core.parameters import unknown
 
 

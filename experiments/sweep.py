@@ -16,7 +16,7 @@ from calib.execution.store import write_dataset
 from calib.execution.work import Run, Stream, seed_for
 from calib.notices import warning
 from calib.reporting.html import Section, png
-from calib.reporting.wording import aligned
+from calib.reporting.wording.phrases import aligned
 from calib.sources import fingerprint_of_sources
 from sim_core.models import MODEL
 from sim_core.people.crowd import place

@@ -12,8 +12,24 @@ from sim_core.parameters import Values
 
 from ..errors import InputError, error_source, log
 from ..inputs.templates import blank_sheet
-from ..reporting import wording
-from ..reporting.measure_wording import fit_verdict, measures_table
+from ..reporting.wording.comparisons import (
+    comparison_details,
+    comparison_headline,
+    comparison_table,
+    doors_details,
+    doors_headline,
+    doors_table,
+)
+from ..reporting.wording.fits import (
+    fit_lines,
+    fit_verdict,
+    front_table,
+    measures_table,
+    posterior_lines,
+    sensitivity_lines,
+)
+from ..reporting.wording.phrases import aligned
+from ..reporting.wording.predictions import prediction_details, prediction_headline
 from ..results.findings import Findings, restore
 from ..results.fits import BestFit, BestOfFront, Check, Fit, Posterior, Score, Sensitivity, restore_fit
 from ..results.judgements import CrossValidation, Samples
@@ -56,7 +72,7 @@ def _framed(result: Values, answer: list[str], details: Sequence[str] = ()) -> l
 
 
 def _measures(fit: Fit) -> list[str]:
-    return [f"  {row}" for row in wording.aligned(table)] if (table := measures_table(fit)) else []
+    return [f"  {row}" for row in aligned(table)] if (table := measures_table(fit)) else []
 
 
 def _searched(result: Values) -> Reply:
@@ -64,10 +80,10 @@ def _searched(result: Values) -> Reply:
     assert isinstance(fit, BestFit)
     ahead = f", {fit.twin_runs:,} of our engine ahead of them," if fit.twin_runs else ""
     heading = f"Best fit after {fit.runs:,} runs{ahead} and {result['seconds']:.0f} s"
-    lines = [heading, *(f"  {line}" for line in wording.fit_lines(fit))]
+    lines = [heading, *(f"  {line}" for line in fit_lines(fit))]
     lines += [fit_verdict(fit)] * (fit.crowd_fits is not None) + _measures(fit)
     if isinstance(fit, BestOfFront):
-        lines += ["The front, on unused seeds:", *wording.aligned(wording.front_table(fit))]
+        lines += ["The front, on unused seeds:", *aligned(front_table(fit))]
     if fit.setup:
         lines += ["In JuPedSim:", *(f"  {line}" for line in fit.setup)]
     lines = _framed(result, lines)
@@ -102,14 +118,14 @@ def evaluate(**options: Any) -> Reply:
     if "out" not in result and any(target.stall for target in score.targets):
         log.warning("runs stall: add --out DIR for a picture of where")
     return result, _framed(
-        result, [*wording.fit_lines(score), *_measures(score), f"{score.seconds_per_run:.3g} s for each run"]
+        result, [*fit_lines(score), *_measures(score), f"{score.seconds_per_run:.3g} s for each run"]
     )
 
 
 def check(**options: Any) -> Reply:
     result = calib.check_fit(**options)
     found = restore(Check, result)
-    lines = [f"{found.target}: {fit_verdict(found)}", *wording.fit_lines(found), *_measures(found)]
+    lines = [f"{found.target}: {fit_verdict(found)}", *fit_lines(found), *_measures(found)]
     return result, _framed(result, lines)
 
 
@@ -130,35 +146,35 @@ def sample(**options: Any) -> Reply:
 
 def posterior(**options: Any) -> Reply:
     result = calib.infer_posterior(**options)
-    return result, _framed(result, wording.posterior_lines(restore(Posterior, result)))
+    return result, _framed(result, posterior_lines(restore(Posterior, result)))
 
 
 def predict(**options: Any) -> Reply:
     result = calib.predict_evacuation(**options)
     found = restore(Prediction, result)
-    headline, details = wording.prediction_headline(found), wording.prediction_details(found)
+    headline, details = prediction_headline(found), prediction_details(found)
     return result, _framed(result, headline, details)
 
 
 def compare(**options: Any) -> Reply:
     result = calib.compare_designs(**options)
     found = restore(Comparison, result)
-    details = [*wording.comparison_details(found), *wording.aligned(wording.comparison_table(found))]
-    return result, _framed(result, wording.comparison_headline(found), details)
+    details = [*comparison_details(found), *aligned(comparison_table(found))]
+    return result, _framed(result, comparison_headline(found), details)
 
 
 def doors(**options: Any) -> Reply:
     result = calib.compare_doors(**options)
     found = restore(Doors, result)
-    headline = wording.doors_headline(found)
-    details = [*wording.doors_details(found), *wording.aligned(wording.doors_table(found))]
+    headline = doors_headline(found)
+    details = [*doors_details(found), *aligned(doors_table(found))]
     answer = (headline, details) if headline else (details, [])
     return result, _framed(result, *answer)
 
 
 def sensitivity(**options: Any) -> Reply:
     result = calib.analyse_sensitivity(**options)
-    return result, _framed(result, wording.sensitivity_lines(restore(Sensitivity, result)))
+    return result, _framed(result, sensitivity_lines(restore(Sensitivity, result)))
 
 
 def report(run: str) -> Reply:

@@ -15,10 +15,27 @@ from ..results.findings import restore
 from ..results.fits import Posterior
 from ..results.predictions import DENSITY_CAVEAT, Comparison, Doors, Prediction, TypicalRun
 from ..scoring.recording import SPELL, WINDOW, record
-from . import figures, replay, scenes, wording
+from . import figures, replay, scenes
 from .drafts import drafted, picture
 from .html import Section, png
 from .inputs import inputs_table
+from .wording.comparisons import (
+    chosen,
+    comparison_details,
+    comparison_headline,
+    comparison_table,
+    doors_details,
+    doors_headline,
+    doors_table,
+)
+from .wording.phrases import seconds
+from .wording.predictions import (
+    by_hand,
+    prediction_details,
+    prediction_headline,
+    what_is_predicted,
+    what_limits,
+)
 
 
 @dataclass(frozen=True)
@@ -32,7 +49,7 @@ class Answer:
     @property
     def title(self) -> str:
         if isinstance(self.found, Prediction):
-            return f"Prediction: {wording.what_is_predicted(self.found)}"
+            return f"Prediction: {what_is_predicted(self.found)}"
         return "How wide a door" if isinstance(self.found, Doors) else "The options"
 
     def why_void(self, posterior: Posterior | None) -> list[Notice]:
@@ -66,7 +83,7 @@ def answers_in(folder: Path) -> list[Answer]:
             answers.append(Answer(prediction, prediction, path.with_suffix(".zarr")))
         else:
             found = restore(Doors if path.stem == "doors" else Comparison, read_json(path))
-            shown = wording.chosen(found) if found.options else None
+            shown = chosen(found) if found.options else None
             answers.append(
                 Answer(found, shown, folder / (shown and shown.store or path.with_suffix(".zarr").name))
             )
@@ -84,13 +101,13 @@ def stall_section(problem: Problem, index: int, point: Values, stall: Stall) -> 
 def answer_sections(answer: Answer, fitted: Problem | None, notices: list[Notice]) -> list[Section]:
     found = answer.found
     if isinstance(found, Doors):
-        lines = wording.doors_headline(found) + wording.doors_details(found)
-        image, table = png(figures.doors(found)), wording.doors_table(found)
+        lines = doors_headline(found) + doors_details(found)
+        image, table = png(figures.doors(found)), doors_table(found)
     elif isinstance(found, Comparison):
-        lines = wording.comparison_headline(found) + wording.comparison_details(found)
-        image, table = png(figures.comparison(found)), wording.comparison_table(found)
+        lines = comparison_headline(found) + comparison_details(found)
+        image, table = png(figures.comparison(found)), comparison_table(found)
     else:
-        lines = wording.prediction_headline(found) + wording.prediction_details(found)
+        lines = prediction_headline(found) + prediction_details(found)
         image, table = png(figures.prediction(found, fitted)), []
     sections = [Section(answer.title, lines=lines, notices=notices, image=image, table=table)]
     if answer.shown and answer.shown.stall:
@@ -123,8 +140,7 @@ def clearance_sections(clear_times: dict[str, dict[str, float]]) -> list[Section
     columns = {"50": "Median", "95": "95% of cases"}
     columns = {p: title for p, title in columns.items() if all(p in times for times in clear_times.values())}
     rows = [
-        [storey, *(wording.seconds(times[p]) for p in columns)]
-        for storey, times in reversed(clear_times.items())
+        [storey, *(seconds(times[p]) for p in columns)] for storey, times in reversed(clear_times.items())
     ]
     text = "When the last person has left each storey, for a staircase or an exit. By the model alone."
     return [Section("Clearance times", text, table=[["Storey", *columns.values()], *rows])] if rows else []
@@ -136,8 +152,8 @@ def _elements_table(run: TypicalRun | None) -> list[list[str]]:
             element.name,
             f"{element.width:.2f} m",
             str(element.people),
-            wording.seconds(element.queue_stands),
-            wording.by_hand(element),
+            seconds(element.queue_stands),
+            by_hand(element),
         ]
         for element in (run.elements if run else ())
     ]
@@ -162,11 +178,9 @@ def run_sections(
         if not (run := record(scenario, physics, duration, typical.seed if typical else 0)):
             return []
         which = (
-            f"the median run, which takes {wording.seconds(duration)}"
-            if typical
-            else "one run with these parameters"
+            f"the median run, which takes {seconds(duration)}" if typical else "one run with these parameters"
         )
-        lines = wording.what_limits(shown) if shown else []
+        lines = what_limits(shown) if shown else []
         queues = Section(
             "Queues", f"In {which}.", lines, image=png(replay.queue_map(run)), table=_elements_table(typical)
         )

@@ -20,7 +20,8 @@ from ..observations.evaluation import Scored
 from ..problem import Problem, Space
 from ..results.fits import BestOfFront, Sensitivity
 from ..results.predictions import Comparison, Doors, Prediction
-from .wording import in_order, run_labels, with_unit
+from .wording.comparisons import in_order, run_labels
+from .wording.phrases import with_unit
 
 _MOST_CURVES = 40
 

@@ -14,8 +14,8 @@ from ..problem import Problem
 from ..results.fits import Fit
 from .figures import literal, panels
 from .html import Section, png
-from .measure_wording import measures_table
 from .scenes import draw_floor, draw_region
+from .wording.fits import measures_table
 
 _MOST_PANELS = 12
 _TEXT = (

@@ -20,12 +20,12 @@ from ..problem import Problem
 from ..results.findings import Findings, restore
 from ..results.fits import BestFit, BestOfFront, Check, Fit, Posterior, Sensitivity, restore_fit
 from ..results.judgements import CrossValidation, Samples
-from . import answers, figures, rankings, samples, wording
+from . import answers, figures, rankings, samples
 from .drafts import picture
 from .html import Section, png, write_page
 from .inside import inside_sections
-from .measure_wording import fit_verdict
 from .summary import summary_of_answer, summary_of_fit
+from .wording.fits import fit_lines, fit_verdict, front_table, posterior_lines, sensitivity_lines
 
 
 def _out_of_date(found: Findings, fit: Fit | None, command: str) -> list[Notice]:
@@ -62,12 +62,12 @@ def _fit_notices(fit: Fit | None) -> list[Notice]:
 
 def _fit_sections(folder: Path, problem: Problem, fit: Fit, notices: list[Notice]) -> Iterator[Section]:
     text = "The error is the mean absolute gap between observed and mean simulated values."
-    yield Section("Fit", text, wording.fit_lines(fit), notices, image=_fit_picture(fit))
+    yield Section("Fit", text, fit_lines(fit), notices, image=_fit_picture(fit))
     yield from inside_sections(problem, fit, _best(fit))
     if isinstance(fit, BestOfFront):
         image = png(figures.front(fit, open_landscape(folder / LANDSCAPE)))
         text = "Parameter sets that no other beats on both errors. The fit above has the least joint error."
-        yield Section("The trade-off", text, image=image, table=wording.front_table(fit))
+        yield Section("The trade-off", text, image=image, table=front_table(fit))
     for place, scored in enumerate(fit.targets):  # earlier releases had one for each target
         if scored.stall:
             index = place if scored.target_index is None else scored.target_index
@@ -106,7 +106,7 @@ def _search_sections(folder: Path, problem: Problem, fit: Fit | None) -> Iterato
 def _posterior_section(folder: Path, problem: Problem, posterior: Posterior, marks: list[Notice]) -> Section:
     samples = read_dataset(folder / "posterior.zarr", "posterior")
     image = picture(posterior, lambda: figures.corner_plot(samples, problem.space))
-    lines = wording.posterior_lines(posterior)
+    lines = posterior_lines(posterior)
     return Section("What the data determine", lines=lines, notices=marks + posterior.notices, image=image)
 
 
@@ -115,7 +115,7 @@ def _sensitivity_sections(folder: Path, fit: Fit | None) -> Iterator[Section]:
         found = restore(Sensitivity, document)
         notices = _out_of_date(found, fit, "calib sensitivity") + found.notices
         notices += changed_inputs(folder / "sensitivity.zarr")
-        lines, image = wording.sensitivity_lines(found), png(figures.sensitivity(found))
+        lines, image = sensitivity_lines(found), png(figures.sensitivity(found))
         yield Section("Sensitivity", lines=lines, notices=notices, image=image)
 
 

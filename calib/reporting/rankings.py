@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from ..results.judgements import CrossValidation, ModelDifference
 from .figures import literal, panels
 from .html import Section, png
-from .wording import aligned
+from .wording.phrases import aligned
 
 _METHOD = (
     "Each model is fitted to each target in turn, and predicts the others. An error is a share of the "

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from ..results.judgements import Samples
 from .figures import literal, panels
 from .html import Section, png
-from .wording import with_unit
+from .wording.phrases import with_unit
 
 _MOST_PARAMETERS, _MOST_MEASURES = 6, 6
 

@@ -4,10 +4,20 @@ from ..notices import Notice, of_severity, warning
 from ..problem import Problem
 from ..results.fits import BestFit, Fit, Posterior
 from ..results.predictions import Comparison, Doors, Prediction
-from . import wording
 from .answers import Answer
 from .html import Section
-from .measure_wording import fit_verdict
+from .wording.comparisons import comparison_headline, doors_headline
+from .wording.fits import error_text, fit_verdict
+from .wording.phrases import seconds, span
+from .wording.predictions import (
+    for_whom,
+    how_precise,
+    lead_over_hand_rule,
+    what_is_predicted,
+    what_limits,
+    what_other_people_are,
+    what_the_band_covers,
+)
 
 _TITLE = "Summary"
 
@@ -15,21 +25,18 @@ _TITLE = "Summary"
 def _fitted_to(fitted: Problem, fit: Fit | None) -> str:
     names = ", ".join(target.name for target in fitted.targets[: fitted.fitted])
     model = f"the model {fitted.model}" if fitted.model != "custom" else "your simulator"
-    return f"{model}, fitted to {names}" + (f" with an error of {wording.error_text(fit)}" if fit else "")
+    return f"{model}, fitted to {names}" + (f" with an error of {error_text(fit)}" if fit else "")
 
 
 def _band(times: dict[str, float]) -> str:
-    return (
-        f"the median is {wording.seconds(times['50'])}, "
-        f"and 90% of cases take {wording.span(times['5'], times['95'])}."
-    )
+    return f"the median is {seconds(times['50'])}, and 90% of cases take {span(times['5'], times['95'])}."
 
 
 def _verdict(found: Prediction | Comparison) -> list[str]:
     if isinstance(found, Doors) and found.within:
-        return wording.doors_headline(found)
+        return doors_headline(found)
     if isinstance(found, Comparison):
-        return wording.comparison_headline(found) if found.options else ["The widths are compared below."]
+        return comparison_headline(found) if found.options else ["The widths are compared below."]
     if found.objections:
         return ["This prediction cannot be trusted, for the reasons below."]
     if found.judged.total_time["95"] == float("inf"):
@@ -37,8 +44,8 @@ def _verdict(found: Prediction | Comparison) -> list[str]:
     start = "the first exit" if found.from_first_exit else "the alarm"
     return [
         f"In 95% of cases all {found.people} people are out within "
-        f"{wording.seconds(found.judged.total_time['95'])} of {start}{wording.for_whom(found)}.",
-        *wording.lead_over_hand_rule(found),
+        f"{seconds(found.judged.total_time['95'])} of {start}{for_whom(found)}.",
+        *lead_over_hand_rule(found),
     ]
 
 
@@ -49,12 +56,12 @@ def summary_of_answer(
     if {*of_severity("objection", notices)} - {*answer.found.notices}:  # it arose since the answer was given
         verdict, lines = "This answer is out of date, for the reasons below.", []
     if shown:
-        which = getattr(shown, "name", None) or wording.what_is_predicted(shown)
+        which = getattr(shown, "name", None) or what_is_predicted(shown)
         lines.append(f"For {which}, {_band(shown.total_time)}")
         if shown.other_crowd:
             lines.append(f"With other people than the observed, {_band(shown.other_crowd.total_time)}")
-        lines += [*wording.how_precise(shown), *wording.what_limits(shown)]
-        lines += [wording.what_the_band_covers(shown), *wording.what_other_people_are(shown)]
+        lines += [*how_precise(shown), *what_limits(shown)]
+        lines += [what_the_band_covers(shown), *what_other_people_are(shown)]
     lines.append(
         f"It rests on {_fitted_to(fitted, fit)}."
         if fitted
@@ -91,7 +98,7 @@ def summary_of_fit(
         lines.append(f"{name} = {value:.4g} {fitted.units()[name]}".strip() + band)
     if fitted.space and not posterior:
         lines.append("Other values may fit as well: calib posterior gives their intervals.")
-    verdict = f"{lead} {wording.error_text(fit)}{judgement}."
+    verdict = f"{lead} {error_text(fit)}{judgement}."
     if fit.crowd_fits is False or (fit.crowd_fits and fits == fit.exits_fit):
         verdict = fit_verdict(fit)
     return Section(_TITLE, verdict=verdict, lines=lines, notices=notices)

@@ -8,8 +8,9 @@ from typing import Any
 
 from calib.errors import InputError
 from calib.execution.store import open_landscape
-from calib.reporting import figures, wording
+from calib.reporting import figures
 from calib.reporting.html import Section, png
+from calib.reporting.wording.fits import fit_lines, front_table
 from calib.results.findings import restore
 from calib.results.fits import BestFit, BestOfFront
 from calib.search.calibration import calibrate
@@ -61,10 +62,10 @@ def _run(given: StudyOptions) -> tuple[list[Any], list[Section]]:
         sections += [
             Section(
                 f"{model}: both at once",
-                lines=wording.fit_lines(joint),
+                lines=fit_lines(joint),
                 image=png(figures.fit(joint.targets)),
             ),
-            Section(f"{model}: the trade-off", image=trade_off, table=wording.front_table(front)),
+            Section(f"{model}: the trade-off", image=trade_off, table=front_table(front)),
         ]
     table = [["Model", "Search", "Black Friday (s)", "Jamarat (1/(m s))", f"Jamarat at {WIDE} m"]]
     for each in records:

@@ -14,7 +14,7 @@ from calib.execution.files import write_json
 from calib.judging.held_out import Budgets, Contender
 from calib.reporting.figures import panels
 from calib.reporting.html import Section, png
-from calib.reporting.wording import seconds
+from calib.reporting.wording.phrases import seconds
 from sim_core.models import FOR_QUEUES, names_a_law
 
 from ..cases import crowd_study, league
