@@ -5,6 +5,7 @@ from .inputs.target_file import load_target as load_target
 from .inputs.tracks.export import export_trajectories as export_trajectories
 from .judging.crossval import cross_validate as cross_validate
 from .judging.fit_check import check_fit as check_fit
+from .prediction.assessment import assess_design as assess_design
 from .prediction.comparison import compare_designs as compare_designs
 from .prediction.door_sizing import compare_doors as compare_doors
 from .prediction.forecast import predict_evacuation as predict_evacuation

@@ -7,6 +7,7 @@ from .execution.files import plain
 from .execution.work import LIBRARIES, RUN_CODE, digest
 from .problem import Problem, Target
 from .problem.first_law import LAW
+from .problem.target import OF_REPORTS
 from .sources import fingerprint_of_sources
 
 
@@ -23,8 +24,13 @@ def statistics() -> dict[str, str]:
     return {"statistics": fingerprint_of_sources(f"calib/uncertainty/{name}.py" for name in files)}
 
 
+def _as_simulated(target: dict[str, Any]) -> dict[str, Any]:
+    return {key: table for key, table in target.items() if key not in OF_REPORTS}
+
+
 def of_problem(problem: Problem) -> dict[str, str]:
     asked = plain(problem.document() | {"simulator": None})
+    asked["targets"] = [*map(_as_simulated, asked["targets"])]
     found = engine() | {"input": f"{digest(asked) % 16**12:012x}"}
     if problem.simulator:
         found["simulator"] = problem.simulator.fingerprint
@@ -47,7 +53,9 @@ def essence(job: dict[str, Any]) -> dict[str, Any]:
     essential = {key: value for key, value in job.items() if key != LAW}
     if job.get("simulator"):
         essential["simulator"] = job["simulator"]["name"]
-    essential["targets"] = [Target.stored(stored).thinned().document() for stored in job.get("targets", ())]
+    essential["targets"] = [
+        _as_simulated(Target.stored(stored).thinned().document()) for stored in job.get("targets", ())
+    ]
     for target in essential["targets"]:
         kept = target["observation"].keys() & {"times", "counts", "diagram", "added", "fit"}
         target["observation"] = plain({key: target["observation"][key] for key in kept})

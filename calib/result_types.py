@@ -3,7 +3,7 @@
 from dataclasses import fields
 from typing import Any, NotRequired, TypedDict
 
-from .results import findings, fits, judgements, predictions
+from .results import assessments, findings, fits, judgements, predictions
 
 
 def _typed(name: str, result: type[findings.Findings], **optional: Any) -> Any:
@@ -20,6 +20,9 @@ CalibrationResult: Any = _typed("CalibrationResult", fits.BestFit, points=int, f
 PosteriorResult: Any = _typed("PosteriorResult", fits.Posterior)
 PredictionResult: Any = _typed("PredictionResult", predictions.Prediction)
 ComparisonResult: Any = _typed("ComparisonResult", predictions.Comparison)
+AssessmentResult: Any = _typed(
+    "AssessmentResult", assessments.Assessment, governing=str, verdict=Any, meets=Any
+)
 DoorsResult: Any = _typed("DoorsResult", predictions.Doors)
 SampleResult: Any = _typed("SampleResult", judgements.Samples)
 CrossValidationResult: Any = _typed("CrossValidationResult", judgements.CrossValidation)

@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cache, lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,7 @@ class Storey:
         positions: Likewise.
         entry_times: Likewise.
         stairs: Likewise.
+        refuges: Name -> polygon. One that has a staircase's name opens and closes with it.
 
     Examples:
         >>> plan = "POLYGON ((0 0, 20 0, 20 8, 0 8, 0 0))"
@@ -55,10 +57,11 @@ class Storey:
     positions: Sequence[tuple[float, float]] = ()
     entry_times: Sequence[float] = ()
     stairs: Sequence[Stair] = ()
+    refuges: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if not isinstance(self.exits, Mapping) or not isinstance(self.lines, Mapping):
-            raise InputError("exits and lines must give each shape under its name")
+        if not all(isinstance(shapes, Mapping) for shapes in (self.exits, self.lines, self.refuges)):
+            raise InputError("exits, lines and refuges must give each shape under its name")
         counted = sum(group.people for group in self.groups) if self.groups else len(self.positions)
         object.__setattr__(self, "people", _PEOPLE.check(self.people or counted))
         object.__setattr__(self, "copies", COPIES.check(self.copies))
@@ -82,8 +85,9 @@ class Storey:
         return [
             Part(
                 area=self.walkable_area,
-                gates=tuple(
-                    Gate(shape, self.numbered(exit_name)[copy]) for exit_name, shape in self.exits.items()
+                gates=(
+                    *(Gate(shape, self.numbered(exit_name)[copy]) for exit_name, shape in self.exits.items()),
+                    *(Gate(shape, refuge, is_refuge=True) for refuge, shape in self.refuges.items()),
                 ),
                 storey=name,
                 start_area=self.start_area,
@@ -119,6 +123,10 @@ class _Joinery:
             self.parts[part] = self.parts[part]._replace(gates=gates)
 
 
+def _ways_on(part: Part) -> list[Gate]:
+    return [gate for gate in part.gates if not gate.is_refuge]
+
+
 def _stretched(door: str, width: float) -> str:
     line = read_shape(door, "a door", ("LineString",))
     return scale(line, width / line.length, width / line.length).wkt
@@ -142,7 +150,7 @@ def _doors(
                 raise InputError(
                     "none of the doors lies in a wall: move one, or leave the storey out of serves"
                 )
-            others = [read_shape(gate.shape, "an exit", ("LineString", "Polygon")) for gate in part.gates]
+            others = [read_shape(gate.shape, "an exit", ("LineString", "Polygon")) for gate in _ways_on(part)]
             for ends in in_wall.values():
                 if any(shapely.LineString(ends).distance(other) < SNAP for other in others):
                     raise InputError("a door meets an exit or another door: leave some wall between them")
@@ -160,21 +168,19 @@ def _add_staircase(joinery: _Joinery, staircase: Staircase, served: Sequence[int
     bottom, top = 0 if staircase.ends == "street" else min(served), max(served)
     if top == bottom:
         raise InputError("it serves one storey alone")
-    half, pieces = shaft.half_landing(), dict[tuple[bool, bool], Piece]()
-    below = None
-    for storey in range(bottom, top + 1):
-        if (kind := (storey == top, storey == bottom)) not in pieces:
-            pieces[kind] = shaft.storey_landing(*kind)
-        landing = joinery.add(pieces[kind], storey, name)
+    flights, below = [0.0, *staircase.flights(top - bottom), 0.0], None
+    storey_landing, half_landing = cache(shaft.storey_landing), cache(shaft.half_landing)
+    for storey, (down, up) in enumerate(pairwise(flights), bottom):
+        landing = joinery.add(piece := storey_landing(up, down), storey, name)
         for door in (door for level, door in doors if level == storey):
             joinery.join(
                 name, (storey, shapely.LineString(doors[storey, door]).wkt), (landing, shaft.door(door))
             )
         if below:
-            between = joinery.add(half, storey, name)
-            joinery.join(name, (landing, pieces[kind].down), (between, half.up), staircase.flight)
-            joinery.join(name, (between, half.down), below, staircase.flight)
-        below = landing, pieces[kind].up
+            between = joinery.add(half := half_landing(down), storey, name)
+            joinery.join(name, (landing, piece.down), (between, half.up), down)
+            joinery.join(name, (between, half.down), below, down)
+        below = landing, piece.up
 
 
 @lru_cache(maxsize=32)
@@ -190,13 +196,14 @@ def _joined(
     order = sorted(range(len(joinery.parts)), key=lambda part: names.index(joinery.parts[part].storey))
     rank, parts, exits = np.argsort(order).tolist(), [], 0
     for part in (joinery.parts[number] for number in order):
-        if not part.gates:
+        if not _ways_on(part):
             raise InputError(f"{part.label} has neither an exit nor a door to a staircase")
         gates = []
         for gate in part.gates:
             partner = gate.partner and (rank[gate.partner[0]], gate.partner[1])
-            gates.append(gate._replace(partner=partner, exit=None if partner else exits))
-            exits += not partner
+            is_exit = not (partner or gate.is_refuge)
+            gates.append(gate._replace(partner=partner, exit=exits if is_exit else None))
+            exits += is_exit
         parts.append(part._replace(gates=tuple(gates)))
     return tuple(parts)
 
@@ -256,13 +263,15 @@ def building(storeys: Sequence[Storey], staircases: Sequence[Staircase] = (), **
         raise InputError(f"there are {len(staircases)} staircases, and the limit is {MAX_STAIRCASES}")
     if crowd.get("start", "random") not in ("random", "given") or crowd.keys() & {"reinject", "periodic"}:
         raise InputError("in a building people start at random or at their positions, and leave for good")
+    if "refuges" in crowd:
+        raise InputError("in a building each storey has its own refuges")
     floors = tuple(part for storey in storeys for part in storey.parts())
     groups = [
         replace(group, people=group.people * storey.copies) for storey in storeys for group in storey.members
     ]
     _refuse_namesakes("storeys", [part.storey for part in floors])
     _refuse_namesakes("groups", [group.name for group in groups])
-    ways_out = [gate.name for part in floors for gate in part.gates] + [
+    ways_out = [gate.name for part in floors for gate in _ways_on(part)] + [
         staircase.name for staircase in staircases
     ]
     _refuse_namesakes(

@@ -18,6 +18,7 @@ from .parameters import InputError
 from .people.behaviours import Behaviour, Queueing, Stairs
 from .people.crowd import Crowd
 from .people.pre_movement import GivingWay, Waiting
+from .people.refuges import Sheltering
 from .people.traits import Traits
 from .people.wayfinding import Wayfinding
 from .result import Array, Frames, People, Result, Status
@@ -70,7 +71,10 @@ def populate(
     room: int = 1,
     wayfinding: Wayfinding | None = None,
 ) -> World:
-    """A world at time zero. `closed` walls the exits up; `room` multiplies the lists' capacity."""
+    """A world at time zero. `closed` walls the exits up; `room` multiplies the lists' capacity.
+
+    It has room for the shutters of a `wayfinding`, which has yet to begin.
+    """
     layout, count, traits = layout_of(scenario), scenario.people, traits or Traits.plain(scenario, 1.0)
     field = layout.field(traits.need_each_exit(scenario))
     links = room * (1024 + int(16 * count * (engine.cutoff + 0.3) ** 2))
@@ -91,7 +95,7 @@ def populate(
         next_goals=field.aims,
         parts=layout.part_table(field),
         lines=lines,
-        onward=np.zeros((len(scenario.body_sizes), len(scenario.exits) + 1, len(lines)), np.int64),
+        onward=np.zeros((len(scenario.place.classes), len(scenario.exits) + 1, len(lines)), np.int64),
         passages=np.full((len(scenario.counters), count), np.inf),
     )
     clock, people = world.clock, world.people[:, :count]
@@ -103,8 +107,6 @@ def populate(
     if len(scenario.parts) == 1:
         people[w.ROUTE] += traits.routes
         people[w.WAY] = distances_to(world.exits, people[[w.X, w.Y]].T)  # as the crow flies
-    if wayfinding:
-        wayfinding.begin(world)
     clock.cutoff, clock.open_ends, clock.wanted = engine.cutoff, open_ends, _NOBODY_LAST
     clock.margin, clock.lookahead = _MARGIN, _LOOKAHEAD
     length = 2 * layout.floors[0].area.bounds[2]
@@ -136,8 +138,12 @@ class _Run:
         self.behaviours: list[Behaviour] = [GivingWay(self.waiting, self.count)] if self.waiting.last else []
         if scenario.stairs:
             self.behaviours.append(Stairs(scenario, traits))
+        self.wayfinding, self.sheltering = wayfinding, None
         if wayfinding:
             self.behaviours.append(wayfinding)
+        if wayfinding and scenario.refuge_names and scenario.level_bodies:
+            self.sheltering = Sheltering(scenario, traits, wayfinding.signage)
+            self.behaviours.append(self.sheltering)
         self.last_hindrance = max(self.waiting.last, wayfinding.last_opening if wayfinding else 0)
         if self.queueing:
             self.behaviours.append(self.queueing)
@@ -156,7 +162,8 @@ class _Run:
         """Run to the first step at or after `until`. While nobody is moving, time simply passes."""
         clock = self.world.clock
         if clock.people:
-            self.engine.advance(self.world, *self.engine.arguments, float(until))
+            world = self.world._replace(**self.wayfinding.signposts) if self.wayfinding else self.world
+            self.engine.advance(world, *self.engine.arguments, float(until))
         else:
             clock.time = max(clock.time, until)
 
@@ -212,23 +219,26 @@ class _Run:
         """When each storey is clear, without its staircases. That is never, if anybody is left in it."""
         present = self.world.people[:, : self.world.clock.people]
         occupied = {*present[w.PART, present[w.EXIT] == 0], *self.waiting.yet_to_start[w.PART]}
-        found = {}
+        refuges = [place.refuges for place in scenario.places]
+        found, part_of_refuge = {}, np.append(np.repeat(range(len(refuges)), refuges), -1)
         for number, part in enumerate(scenario.building_parts):
             if not part.staircase:
                 exits = [gate.exit for gate in part.gates if gate.exit is not None]
-                times = [
-                    self.world.parts[number, w.LAST_LEFT],
-                    *people.exit_time[np.isin(people.exit, exits)],
-                ]
+                ends_here = np.isin(people.exit, exits) | (part_of_refuge[people.refuge] == number)
+                times = [self.world.parts[number, w.LAST_LEFT], *people.exit_time[ends_here]]
                 found[part.storey] = math.inf if number in occupied else float(max(times))
         return found
 
 
-def _people(world: World, scenario: Scenario, traits: Traits, queueing: Array) -> People:
+def _people(
+    world: World, scenario: Scenario, traits: Traits, queueing: Array, sheltering: Sheltering | None
+) -> People:
     when, who, where = world.departures[:, : world.clock.out]
-    exits, times = np.full(scenario.people, -1), np.full(scenario.people, np.inf)
+    exits, refuges, times = *np.full((2, scenario.people), -1), np.full(scenario.people, np.inf)
+    if sheltering:
+        refuges, times = sheltering.refuges, sheltering.times
     exits[who.astype(int)], times[who.astype(int)] = layout_of(scenario).exit_numbers[where.astype(int)], when
-    return People(traits.groups, traits.v_d * traits.paces, traits.starts, queueing, exits, times)
+    return People(traits.groups, traits.v_d * traits.paces, traits.starts, queueing, exits, times, refuges)
 
 
 def run(
@@ -255,6 +265,8 @@ def run(
             room=room,
             wayfinding=wayfinding,
         )
+        if wayfinding:
+            wayfinding.begin(world)
         world.clock.wanted = int(min(limits.until_out, world.clock.wanted))
         if engine.begin:
             engine.begin(world, np.random.default_rng([seed, 1]))
@@ -265,7 +277,7 @@ def run(
         room *= 4  # rare, and the rerun is identical up to here
     exit_times, duration = np.sort(world.departures[w.WHEN, : world.clock.out]), float(world.clock.time)
     queueing = np.maximum(running.queueing.lost, 0) if running.queueing else np.full(scenario.people, np.nan)
-    people = _people(world, scenario, traits, queueing)
+    people = _people(world, scenario, traits, queueing, running.sheltering)
     passages = {
         name: np.sort(times[times < np.inf])
         for name, times in zip(scenario.counters, world.passages, strict=True)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, fields
 
 from .parameters import DELAY, DELAY_SPREAD, SPEED_SPREAD, InputError, Parameter, choice
+from .profiles import PROFILES
 
 # The numbers that each distribution needs. `low` and `high` may cut any of them off.
 DISTRIBUTIONS = {
@@ -73,6 +74,9 @@ class Group:
         speed_spread: Its standard deviation over its mean.
         delay: Their median pre-movement time (s), a distribution, or a published one's name.
         delay_spread: The standard deviation of its logarithm.
+        profile: The name of published speeds on the level and on stairs, in place of `v_d`.
+        takes_stairs: If False, they leave on the level or else go to a refuge.
+        positions: Their seats, each as (x, y). Fewer people take some at random, and any more stand.
 
     Examples:
         >>> sim_core.Group(name="staff", people=4, v_d=1.2, delay=45, exit="yard")
@@ -88,8 +92,18 @@ class Group:
     speed_spread: float | None = None
     delay: float | str | Distribution | None = None
     delay_spread: float | None = None
+    profile: str | None = None
+    takes_stairs: bool = True
+    positions: tuple[tuple[float, float], ...] = ()
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "positions", tuple(map(tuple, self.positions)))
+        if not isinstance(self.takes_stairs, bool):
+            raise InputError(f"takes_stairs must be true or false, not {self.takes_stairs!r:.60}")
+        if self.profile is not None:
+            object.__setattr__(self, "profile", choice("profile", self.profile, PROFILES))
+            if self.v_d is not None or self.speed_spread is not None:
+                raise InputError("a profile has its own speeds: drop it, or v_d and speed_spread")
         object.__setattr__(self, "people", Parameter("people", "", None, "", whole=True).check(self.people))
         for middle, spread in ((SPEED, SPEED_SPREAD), (DELAY, DELAY_SPREAD)):
             is_drawn = isinstance(stated := getattr(self, middle.name), Distribution)

@@ -17,6 +17,7 @@ def is_open_room(scenario: Scenario) -> bool:
     if (
         scenario.stairs
         or len(scenario.parts) > 1
+        or scenario.refuges
         or len({group.exit for group in scenario.groups if group.people}) > 1
     ):
         return False

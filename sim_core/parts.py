@@ -27,6 +27,7 @@ class Stair:
         speed_up: In m/s, of somebody who walks at the model's `v_d` on the level.
         speed_down: Likewise.
         name: Lets its speeds be varied, as in `NAME.speed_down`.
+        ramp: Whether those who take no stairs can use it.
 
     Examples:
         >>> flight = "POLYGON ((0 0, 5 0, 5 2, 0 2, 0 0))"
@@ -38,6 +39,7 @@ class Stair:
     speed_up: float
     speed_down: float
     name: str = ""
+    ramp: bool = False
 
     @property
     def ease(self) -> float:
@@ -50,6 +52,8 @@ class Stair:
         if len(up) != 2 or not any(up):
             raise InputError("up must be the direction in which the stair rises, such as [1, 0]")
         object.__setattr__(self, "up", up)
+        if not isinstance(self.ramp, bool):
+            raise InputError(f"ramp must be true or false, not {self.ramp!r:.60}")
         for name in ("speed_up", "speed_down"):
             speed = Parameter(name, "m/s", None, "", 0.05, 10).check(getattr(self, name))
             object.__setattr__(self, name, speed)
@@ -64,11 +68,11 @@ class Flight(Stair):
 
 @dataclass(frozen=True, kw_only=True)
 class Access:
-    """How much people dislike an exit or a staircase, and when they can use it.
+    """When an exit, a staircase or an inner door can be used, and how much people dislike it.
 
     Attributes:
-        name: That of the exit or staircase.
-        penalty: Seconds that people add to its way when they choose.
+        name: That of the exit, the staircase, or the line across the door.
+        penalty: Seconds that people add to its way when they choose. An inner door has none.
         opens: When it opens, in seconds after the alarm.
         closes: When it closes.
 
@@ -89,17 +93,18 @@ class Access:
 
 
 class Gate(NamedTuple):
-    """One of the scenario's exits, by its number, or else a seam to its `partner`, which is (part, gate)."""
+    """One of the scenario's exits, by its number; a seam to its `partner` (part, gate); or a refuge."""
 
     shape: str
     name: str  # of its exit or staircase
     exit: int | None = None
     partner: tuple[int, int] | None = None
     flight: float = 0.0  # m that are walked up (+) or down (-) by those who cross a seam in a flight
+    is_refuge: bool = False
 
 
 class Part(NamedTuple):
-    """Its exits come before its seams. Each of `groups` is shared out among the parts that name it."""
+    """Its gates are exits, refuges and seams, in turn. Each of `groups` is shared by the parts naming it."""
 
     area: str
     gates: tuple[Gate, ...]
@@ -121,8 +126,19 @@ class Part(NamedTuple):
         return f"{self.storey} to {gate.name}" if gate.partner and not self.staircase else None
 
 
+class InnerDoor(NamedTuple):
+    """A line that is a wall before it `opens` and once it `closes` (s)."""
+
+    shape: str
+    opens: float
+    closes: float
+
+
 class Place(NamedTuple):
-    """What decides a part's walls and routes. Those are cached under it. Its last `exits` are `seams`."""
+    """What decides a part's walls and routes, which are cached under it.
+
+    Its `exits` are the shapes of all gates, and the last of them are so many `refuges` and `seams`.
+    """
 
     area: str
     exits: tuple[str, ...]
@@ -133,11 +149,25 @@ class Place(NamedTuple):
     body_sizes: tuple[float, ...]
     flights: tuple[tuple[str, tuple[float, float]], ...] = ()  # each stair's area, and its way up
     seams: int = 0
+    refuges: int = 0
+    level_bodies: tuple[float, ...] = ()  # the `body_sizes` of those who take no stairs
+    steps: tuple[str, ...] = ()  # the areas that they keep off
+    doors: tuple[InnerDoor, ...] = ()
+
+    @property
+    def classes(self) -> tuple[float, ...]:
+        """The widest body of each class of people that has routes of its own (m)."""
+        return self.body_sizes + self.level_bodies
 
     def is_seam(self, index: int) -> bool:
         return index >= len(self.exits) - self.seams
 
+    def is_refuge(self, index: int) -> bool:
+        return not self.is_seam(index) and self.is_seam(index + self.refuges)
+
     def label(self, index: int) -> str:
+        if self.is_refuge(index):
+            return f"refuge {self.exit_names[index]}"
         if self.is_seam(index):
             return f"the way into {self.exit_names[index]}"
         return f"exit {self.exit_names[index]}" if len(self.exits) > 1 else "the exit"

@@ -57,7 +57,8 @@ class People:
     """Each person's `group` and `exit` by number from 0, and their desired `speed` (m/s).
 
     The others are seconds. `queueing` is the time lost against walking freely, and NaN unless the run
-    was `timed`. Whoever did not get out has the exit -1 and the time inf.
+    was `timed`. Whoever did not get out has the exit -1. Their time is that at which they reached their
+    `refuge`, which is -1 for all others, or else inf.
     """
 
     group: Array
@@ -66,6 +67,7 @@ class People:
     queueing: Array
     exit: Array
     exit_time: Array
+    refuge: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -75,13 +77,14 @@ class Result:
     Attributes:
         status: "finished"; "stalled" if it ended before the wanted number were out; or "unstable", and then
             its numbers mean nothing.
-        exit_times: In seconds, ascending.
+        exit_times: In seconds, ascending. Those who went to a refuge have none.
         duration: The simulated time (s).
         frames: If a `frame_interval` was given.
-        people: Arrays with each one's `group`, `speed`, `waiting`, `queueing`, `exit` and `exit_time`.
+        people: Arrays with each one's `group`, `speed`, `waiting`, `queueing`, `exit`, `exit_time` and
+            `refuge`.
         passages: The ascending times at which people first crossed each named line, and each storey's door
             to a staircase, as in "office 2 to east".
-        clear_times: When the last person left each storey (s).
+        clear_times: When the last person left each storey, or reached a refuge on it (s).
 
     Examples:
         >>> run = sim_core.simulate(sim_core.room(door_width=1, people=50), {"model": "orderly"})

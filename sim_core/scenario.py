@@ -6,7 +6,7 @@ from typing import Any
 
 from .groups import Group
 from .parameters import InputError, Parameter, table, unknown
-from .parts import Access, Gate, Part, Place, Stair
+from .parts import Access, Gate, InnerDoor, Part, Place, Stair
 
 RUN_OUT = 2.0  # m
 MAX_PEOPLE = 200_000
@@ -51,9 +51,10 @@ class Scenario:
         exit_names: By default 1, 2 and so on.
         groups: If there are any, they share the people out among them.
         stairs: Those within this plan.
-        access: Which exits people dislike, and when they are open.
+        access: Which exits people dislike, and when exits and inner doors are open.
         lines: Each is (name, shape). People are counted where they first cross it.
         building_parts: Filled in by `building`.
+        refuges: Each is (name, polygon). Those who take no stairs wait there, if no exit is on their level.
 
     Examples:
         >>> hall = "POLYGON ((0 0, 10 0, 10 6, 0 6, 0 0))"
@@ -79,6 +80,7 @@ class Scenario:
     access: tuple[Access, ...] = ()
     lines: tuple[tuple[str, str], ...] = ()
     building_parts: tuple[Part, ...] = ()
+    refuges: tuple[tuple[str, str], ...] = ()
 
     def __post_init__(self) -> None:
         for name, value in {
@@ -91,6 +93,7 @@ class Scenario:
             "stairs": tuple(self.stairs),
             "access": tuple(self.access),
             "lines": tuple(dict(self.lines).items()),
+            "refuges": tuple(dict(self.refuges).items()),
             "positions": tuple(map(tuple, self.positions)),
             "entry_times": tuple(
                 map(Parameter("an entry time", "s", None, "", 0, 86400).check, self.entry_times)
@@ -115,10 +118,19 @@ class Scenario:
             raise InputError("each exit needs a name of its own")
         if self.groups:
             self._check_groups()
-        ways = dict.fromkeys(gate.name for part in self.parts for gate in part.gates) if self.access else {}
+        if self.refuges and self.start == "settled":
+            raise InputError("a settled crowd stands at the exits, and needs no refuge: use start = 'random'")
+        if self.access:
+            self._check_access()
+
+    def _check_access(self) -> None:
+        ways = dict.fromkeys(gate.name for part in self.parts for gate in part.gates)
+        doors = dict.fromkeys(name for part in self.parts for name, _ in part.lines)
         for number, access in enumerate(self.access):
-            if access.name not in ways:
-                raise unknown("exit or staircase", access.name, ways)
+            if access.name not in ways | doors:
+                raise unknown("exit, staircase or inner door", access.name, ways | doors)
+            if access.name not in ways and access.penalty:
+                raise InputError(f"{access.name} is an inner door: only exits and staircases have a penalty")
             if access.name in (earlier.name for earlier in self.access[:number]):
                 raise InputError(f"the access to {access.name} is given twice")
 
@@ -130,6 +142,8 @@ class Scenario:
                 raise unknown(f"exit for the group {group.name}:", group.exit, self.exit_names)
             if group.start_area and self.start not in ("random", "settled"):
                 raise InputError(f"the start_area of the group {group.name} needs start = random or settled")
+            if group.positions and self.start != "random":
+                raise InputError(f"the seats of the group {group.name} need start = random")
 
     @property
     def _bodies(self) -> list[tuple[float, float]]:
@@ -152,14 +166,27 @@ class Scenario:
                 sizes.append(width)
         return tuple(sizes)
 
-    def size_classes(self, group: Group) -> list[int]:
-        """The place in `body_sizes` of each of a group's diameters."""
+    def sizes_of(self, group: Group) -> list[float]:
+        """Which of the `body_sizes` each of a group's diameters has."""
         bodies = self.diameters if group.diameter is None else [(group.diameter, group.diameter_sd)]
-        return [sum(size >= self._widest(*body) for size in self.body_sizes) - 1 for body in bodies]
+        return [min(size for size in self.body_sizes if size >= self._widest(*body)) for body in bodies]
+
+    @cached_property
+    def level_bodies(self) -> tuple[float, ...]:
+        """The `body_sizes` of those who take no stairs. Their routes follow those of the others."""
+        sizes = {size for group in self.groups if not group.takes_stairs for size in self.sizes_of(group)}
+        return tuple(sorted(sizes, reverse=True))
+
+    def size_classes(self, group: Group) -> list[int]:
+        """The number of the routes for each of a group's diameters."""
+        if group.takes_stairs:
+            return [*map(self.body_sizes.index, self.sizes_of(group))]
+        return [len(self.body_sizes) + self.level_bodies.index(size) for size in self.sizes_of(group)]
 
     @cached_property
     def parts(self) -> tuple[Part, ...]:
         gates = tuple(map(Gate, self.exits, self.exit_names, range(len(self.exits))))
+        gates += tuple(Gate(shape, name, is_refuge=True) for name, shape in self.refuges)
         groups = tuple(group.name for group, _ in self.members)
         whole = Part(self.area, gates, "", "", self.start_area, groups, self.stairs, self.lines)
         return self.building_parts or (whole,)
@@ -167,6 +194,7 @@ class Scenario:
     @cached_property
     def places(self) -> tuple[Place, ...]:
         """One for each part."""
+        times = {access.name: (access.opens, access.closes) for access in self.access}
         return tuple(
             Place(
                 area=part.area,
@@ -178,9 +206,28 @@ class Scenario:
                 body_sizes=self.body_sizes,
                 flights=tuple((stair.area, stair.up) for stair in part.stairs),
                 seams=sum(gate.partner is not None for gate in part.gates),
+                refuges=sum(gate.is_refuge for gate in part.gates),
+                level_bodies=self.level_bodies,
+                steps=tuple(stair.area for stair in part.stairs if not (stair.ramp or part.staircase)),
+                doors=tuple(InnerDoor(shape, *times[name]) for name, shape in part.lines if name in times),
             )
             for part in self.parts
         )
+
+    @cached_property
+    def refuge_names(self) -> tuple[str, ...]:
+        """In a building each ends in its storey's."""
+        return tuple(
+            f"{gate.name} on {part.storey}" if part.storey else gate.name
+            for part in self.parts
+            for gate in part.gates
+            if gate.is_refuge
+        )
+
+    @property
+    def needs_signs(self) -> bool:
+        """Whether the nearest way out may be no way for somebody."""
+        return len(self.parts) > 1 or bool(self.access or self.refuges or self.level_bodies)
 
     @property
     def place(self) -> Place:

@@ -43,9 +43,9 @@ def check_ways(scenario: Scenario, parameters: Values) -> None:
     traits = Traits.plain(scenario, values["v_d"])
     if scenario.stairs:
         Stairs(scenario, traits)
-    if len(scenario.parts) > 1:
-        engine = check_pairing(scenario, values, None)
-        populate(scenario, crowd, engine, traits, open_ends=False, wayfinding=Wayfinding(scenario, traits))
+    if scenario.needs_signs:
+        engine, wayfinding = check_pairing(scenario, values, None), Wayfinding(scenario, traits)
+        wayfinding.begin(populate(scenario, crowd, engine, traits, open_ends=False, wayfinding=wayfinding))
 
 
 def _time_to_cross(scenario: Scenario, traits: Traits) -> float:
@@ -54,7 +54,7 @@ def _time_to_cross(scenario: Scenario, traits: Traits) -> float:
     speed = min([traits.v_d, *(min(stair.speed_up, stair.speed_down) for stair in scenario.stairs)])
     flights = sum(max(-gate.flight, 0) for part in scenario.parts for gate in part.gates)
     way = 2 * np.hypot(*layout.floors[0].area.bounds[2:]) + longest_way + 3 * flights  # with their landings
-    return way / max(speed * traits.paces.min(), 0.1)
+    return way / max(speed * traits.all_paces.min(), 0.1)
 
 
 def simulate(

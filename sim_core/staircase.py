@@ -10,6 +10,7 @@ import shapely
 
 from .parameters import InputError, Parameter, choice, table
 from .parts import Flight, Stair
+from .profiles import USUAL_DOWN, USUAL_UP
 from .result import Array
 
 NUMBERS = table(
@@ -43,7 +44,7 @@ class Staircase:
         name: Also that of its street door.
         doors: Lines (WKT) in a wall of the storeys that it serves.
         width: Of its flights.
-        storey_height: From floor to floor.
+        storey_height: From floor to floor. Or several, from its foot up; the last then holds for all above.
         serves: The names of its storeys. By default all.
         ends: "street", in an exit; or "inside", at its doors on the lowest storey that it serves.
         door_width: Stretches each of its doors about its middle.
@@ -62,7 +63,7 @@ class Staircase:
     name: str
     doors: tuple[str, ...]
     width: float
-    storey_height: float
+    storey_height: float | tuple[float, ...]
     serves: tuple[str, ...] = ()
     ends: str = "street"
     door_width: float | None = None
@@ -70,8 +71,8 @@ class Staircase:
     riser: float = _RISER
     tread: float = _TREAD
     landing: float | None = None
-    speed_down: float = _OnUsualSteps(0.86)
-    speed_up: float = _OnUsualSteps(0.63)
+    speed_down: float = _OnUsualSteps(USUAL_DOWN)
+    speed_up: float = _OnUsualSteps(USUAL_UP)
 
     def __post_init__(self) -> None:
         for name in ("doors", "serves"):
@@ -81,8 +82,11 @@ class Staircase:
             object.__setattr__(self, name, tuple(texts))
         unstated = [name for name in NUMBERS if isinstance(getattr(self, name), _OnUsualSteps)]
         for name, number in NUMBERS.items():
-            if getattr(self, name) is not None or name not in ("landing", "door_width", "exit_width"):
-                object.__setattr__(self, name, number.check(getattr(self, name)))
+            value = getattr(self, name)
+            if name == "storey_height" and isinstance(value, list | tuple) and value:
+                object.__setattr__(self, name, tuple(map(number.check, value)))
+            elif value is not None or name not in ("landing", "door_width", "exit_width"):
+                object.__setattr__(self, name, number.check(value))
         for name in unstated:
             object.__setattr__(self, name, getattr(self, name) * self.ease)
         object.__setattr__(self, "ends", choice("ends", self.ends, ("street", "inside")))
@@ -100,8 +104,21 @@ class Staircase:
 
     @property
     def flight(self) -> float:
-        """The length of one along its slope (m)."""
-        return self.storey_height / 2 * math.hypot(1, self.tread / self.riser)
+        """The length of its lowest along the slope (m)."""
+        return self._lengths[0]
+
+    @property
+    def _lengths(self) -> list[float]:
+        return (np.atleast_1d(self.storey_height) / 2 * math.hypot(1, self.tread / self.riser)).tolist()
+
+    def flights(self, storeys: int) -> list[float]:
+        """The length of a flight in each of the so many storeys that it climbs (m)."""
+        if len(lengths := self._lengths) > storeys:
+            raise InputError(
+                f"storey_height has {len(lengths)} heights, but the staircase climbs only {storeys}: give "
+                "one for each storey from its foot up, but for the top one"
+            )
+        return lengths + lengths[-1:] * (storeys - len(lengths))
 
 
 class Piece(NamedTuple):
@@ -186,34 +203,40 @@ class Shaft:
         landing: shapely.Geometry,
         start: float,
         way: int,
-        sides: Sequence[int | None],
+        flights: Sequence[tuple[int, float]],
         to_street: bool = False,
     ) -> Piece:
-        """The flights that lead up and down are on these `sides`, and run from `start` in this `way`."""
-        half, street_door = self._staircase.flight / 2, None
+        """The `flights` that lead up and down are (side, length or 0), and run from `start` in this `way`."""
+        halves, street_door = [(side, length / 2) for side, length in flights if length], None
         shapes, stairs = (
             [landing],
-            [self._stair(side, start, way * (half + _OVERLAP)) for side in sides if side],
+            [self._stair(side, start, way * (half + _OVERLAP)) for side, half in halves],
         )
         if to_street:
             shapes.append(self._flight(-1, start, _PORCH))
             stairs.append(self._stair(-1, start, _STEP))
             street_door = self._across(-1, start + _PORCH, 1, self._staircase.exit_width)
         area, outline = (
-            shapely.union_all([*shapes, *(self._flight(side, start, way * length) for side in sides if side)])
-            for length in (half + _OVERLAP, half)
+            shapely.union_all(
+                [*shapes, *(self._flight(side, start, way * (half + more)) for side, half in halves)]
+            )
+            for more in (_OVERLAP, 0)
         )
-        up, down = (self._across(side, start + way * half, way) if side else None for side in sides)
+        up, down = (
+            self._across(side, start + way * (length / 2), way) if length else None
+            for side, length in flights
+        )
         return Piece(
             self._placed(area.simplify(1e-9)), self._placed(outline), tuple(stairs), up, down, street_door
         )
 
-    def storey_landing(self, is_top: bool, is_bottom: bool) -> Piece:
+    def storey_landing(self, up: float, down: float) -> Piece:
+        """The landing whose flights `up` and `down` are so long. There is none where that is 0."""
         landing = shapely.box(self._sides[0], self._back, self._sides[1], self._front)
-        sides = None if is_top else 1, None if is_bottom else -1
-        return self._piece(landing, self._front, 1, sides, is_bottom and self._staircase.ends == "street")
+        to_street = not down and self._staircase.ends == "street"
+        return self._piece(landing, self._front, 1, ((1, up), (-1, down)), to_street)
 
-    def half_landing(self) -> Piece:
-        start = self._front + self._staircase.flight
+    def half_landing(self, flight: float) -> Piece:
+        start = self._front + flight
         landing = shapely.box(self._span(-1)[0], start, self._span(1)[1], start + self._depth)
-        return self._piece(landing, start, -1, (-1, 1))
+        return self._piece(landing, start, -1, ((-1, flight), (1, flight)))

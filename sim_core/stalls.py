@@ -1,4 +1,4 @@
-"""Why runs stall: gaps that a model cannot pass, and where a stalled crowd stands."""
+"""Why runs stall: gaps that a model cannot pass, people with no way out, and where a stalled crowd stands."""
 
 import math
 from dataclasses import dataclass
@@ -10,15 +10,20 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
+from .engine import populate
 from .kernels.segments import AX, AY, LENGTH, OUTDOORS, TX, TY, distances_to
 from .models import resolve
 from .navigation.floor import edges, floor_at, rings
+from .navigation.layout import layout_of
 from .navigation.routes import jutting_corners, routes_at
 from .parameters import Values
 from .parts import Place
+from .people.crowd import place as place_crowd
+from .people.traits import Traits
+from .people.wayfinding import Wayfinding
 from .result import Array
 from .scenario import Scenario, room
-from .simulation import simulate
+from .simulation import check_pairing, simulate
 
 _NARROW = 2.0  # bodies; a wider gap stops no lone walker
 
@@ -91,6 +96,38 @@ def impassable_gaps(scenario: Scenario, parameters: Values) -> list[Gap]:
         if not stops(width):
             return [gap for gap in gaps if round(gap.width, 2) < width]
     return gaps
+
+
+@dataclass(frozen=True)
+class Stranded:
+    """So many `people` of a `group`, at `positions` on one `storey`, have no way out."""
+
+    group: str
+    storey: str
+    people: int
+    positions: Array
+
+    def __str__(self) -> str:
+        x, y = self.positions.mean(axis=0)
+        who = "1 person" if self.people == 1 else f"{self.people} people"
+        group = "" if self.group in ("all", self.storey) else f" of {self.group}"
+        return f"{who}{group}{f' on {self.storey}' * bool(self.storey)}, around ({x:.1f}, {y:.1f})"
+
+
+def stranded_in(scenario: Scenario, parameters: Values) -> list[Stranded]:
+    """Those who could only leave by what is shut for good from the start, in one starting crowd."""
+    crowd, traits = place_crowd(scenario, 0), Traits.plain(scenario, 1.0)
+    engine, wayfinding = check_pairing(scenario, parameters, None), Wayfinding(scenario, traits)
+    is_stranded = wayfinding.stranded(
+        populate(scenario, crowd, engine, traits, open_ends=False, wayfinding=wayfinding)
+    )
+    positions, found = crowd.positions + layout_of(scenario).shifts[traits.parts], []
+    for part, group in np.unique(np.column_stack([traits.parts, traits.groups])[is_stranded], axis=0):
+        here = positions[is_stranded & (traits.parts == part) & (traits.groups == group)]
+        found.append(
+            Stranded(scenario.members[group][0].name, scenario.parts[part].storey, len(here), here.round(2))
+        )
+    return found
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from sim_core.parameters import Values
 
 from ..errors import InputError, error_source, log
 from ..inputs.templates import blank_sheet
+from ..reporting.wording.assessments import NO_SMOKE, assessment_headline, scenarios_table
 from ..reporting.wording.comparisons import (
     comparison_details,
     comparison_headline,
@@ -29,7 +30,8 @@ from ..reporting.wording.fits import (
     sensitivity_lines,
 )
 from ..reporting.wording.phrases import aligned
-from ..reporting.wording.predictions import prediction_details, prediction_headline
+from ..reporting.wording.predictions import prediction_details, prediction_headline, what_limits
+from ..results.assessments import Assessment
 from ..results.findings import Findings, restore
 from ..results.fits import BestFit, BestOfFront, Check, Fit, Posterior, Score, Sensitivity, restore_fit
 from ..results.judgements import CrossValidation, Samples
@@ -161,6 +163,13 @@ def compare(**options: Any) -> Reply:
     found = restore(Comparison, result)
     details = [*comparison_details(found), *aligned(comparison_table(found))]
     return result, _framed(result, comparison_headline(found), details)
+
+
+def assess(**options: Any) -> Reply:
+    result = calib.assess_design(**options)
+    found = restore(Assessment, result)
+    details = [*what_limits(found.simulated[0]), NO_SMOKE, *aligned(scenarios_table(found))]
+    return result, _framed(result, assessment_headline(found), details)
 
 
 def doors(**options: Any) -> Reply:

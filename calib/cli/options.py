@@ -92,6 +92,21 @@ OPTIONS: dict[str, dict[str, Any]] = {
         "metavar": "SECONDS",
         "help": "the limit for the 95th percentile of the time",
     },
+    "--aset": {"type": float, "metavar": "SECONDS", "help": "the available safe egress time, from ignition"},
+    "--detection": {"type": float, "metavar": "SECONDS", "help": "until the fire is detected (default: 0)"},
+    "--alarm": {"type": float, "metavar": "SECONDS", "help": "from then until the alarm sounds (default: 0)"},
+    "--safety-factor": {
+        "type": float,
+        "metavar": "F",
+        "help": "by which each RSET is multiplied (default: 1)",
+    },
+    "--density-limit": {"type": float, "metavar": "PEOPLE", "help": "the most for each m², anywhere"},
+    "--lose": {
+        "action": "extend",
+        "type": lambda names: names.split(","),
+        "metavar": "A,B+C,...",
+        "help": "what is lost in turn, or none (default: each exit and each staircase)",
+    },
     "--crowd": {
         "choices": ("same", "other"),
         "help": "answer for the people who were observed (default), or for others",
@@ -157,6 +172,11 @@ COMMANDS = {
         "Compare designs, or values of a number, and find the least that meets a time.",
         f"run --target --option --within --crowd --set --replicates {_SIMULATOR} --out {RUNNING}",
     ),
+    "assess": (
+        "Assess a design as it is, and with each exit and staircase lost in turn.",
+        "run --target --aset --detection --alarm --safety-factor --density-limit --lose --crowd --set "
+        f"--replicates --out {RUNNING}",
+    ),
     "doors": (
         "Compare door widths, by one or several calibrations.",
         f"run --widths --within --crowd --set --replicates {RUNNING}",
@@ -197,6 +217,9 @@ _EXCEPTIONS: dict[tuple[str, str], dict[str, Any]] = {
     ("compare", "--target"): {"required": False, "help": "a design; may be repeated"},
     ("predict", "run"): _OR_DESIGN,
     ("compare", "run"): _OR_DESIGN,
+    ("assess", "run"): _OR_DESIGN,
+    ("assess", "--target"): {"action": "store", "required": False, "help": "the design"},
+    ("assess", "--replicates"): {"help": "runs for each scenario (default: more for those that may govern)"},
     ("predict", "--replicates"): {"help": "runs (default: until the 95th percentile is known to 2%%)"},
     ("compare", "--replicates"): _BY_NEED,
     ("doors", "--replicates"): _BY_NEED,

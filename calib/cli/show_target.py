@@ -20,6 +20,7 @@ from ..notices import note, ranked, warning
 from ..observations.checks import with_its_unit
 from ..observations.diagram import Diagram
 from ..problem import CUSTOM, Problem, Target
+from ..problem.inside import rooms_in
 from .exit_codes import Reply
 
 _ROWS = {
@@ -62,6 +63,7 @@ def _scene_lines(problem: Problem, scenario: Scenario) -> list[str]:
     diameters = " and ".join(f"{mean:.3g}" for mean, _ in scenario.diameters)
     exits = [f"{name}: {shape}" for name, shape in zip(scenario.exit_names, scenario.exits, strict=True)]
     groups = [f"{group.name} ({group.people})" for group in scenario.groups]
+    rooms = [room.label for room in rooms_in(problem.targets[0].geometry)]
     storeys = f"Storeys: {shorten(', '.join(scenario.storeys), 200)}"
     return [
         storeys if scenario.storeys else f"Area:   {shorten(scenario.area, 100)}",
@@ -73,6 +75,8 @@ def _scene_lines(problem: Problem, scenario: Scenario) -> list[str]:
         f"Exits:  {shorten(', '.join(exits), 200)}",
         f"Crowd:  {scenario.people} people, start {scenario.start}, diameter {diameters} m",
         *([f"Groups: {shorten(', '.join(groups), 200)}"] if groups else []),
+        *([f"Rooms:  {shorten(', '.join(rooms), 200)}"] if rooms else []),
+        *([f"Refuges: {shorten(', '.join(scenario.refuge_names), 200)}"] if scenario.refuge_names else []),
         *_parameter_lines(problem),
     ]
 
@@ -130,7 +134,7 @@ def show_target(source: str, settings: Values, plot: str | None) -> Reply:
 
 def _shown(target: Target, settings: Values, plot: str | None) -> Reply:
     """A bare curve is shown as such. With a geometry, the target gets every check of a search."""
-    lines = [f"{target.name}: a place without an observation, for calib predict and calib compare"]
+    lines = [f"{target.name}: a place without an observation, for calib predict, compare and assess"]
     if target.counts:
         counts, times = target.points
         lines = [f"{target.name}: {counts[-1]} people out after {times[-1]:g} s, {len(counts)} points to fit"]
@@ -170,9 +174,11 @@ def _shown(target: Target, settings: Values, plot: str | None) -> Reply:
         lines += [*_measure_lines(surveyed), *_curve_lines(target, row_times)]
         notices += [note("not_measured", text) for text in surveyed.survey.notes]
     if plot:
+        from ..reporting.plans import Plan
         from ..reporting.scenes import target_figure
 
-        _save(target_figure(target, scenario, surveyed.site.drawn), plot)
+        plan = Plan(scenario, surveyed.site.drawn, rooms_in(target.geometry)) if scenario else None
+        _save(target_figure(target, plan), plot)
     result: dict[str, Any] = {"name": target.name, "times": target.times, "counts": target.counts}
     result |= {
         "exits": target.exits,

@@ -123,7 +123,7 @@ class Store:
             for leftover in path.rglob("*.partial"):
                 leftover.unlink()
             self._root: Any = zarr.open_group(path, mode="r+", zarr_format=2, use_consolidated=False)
-            self._root.attrs["settings"] = attrs.get("settings", {})
+            self._root.attrs.update({key: attrs[key] for key in ("job", "settings") if key in attrs})
         with zarr.config.set(_EVERY_CHUNK):
             self._arrays: dict[str, dict[str, Any]] = {
                 dimension: {name: self._root[f"{table.group}/{name}"] for name in table.columns}

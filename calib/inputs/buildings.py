@@ -1,7 +1,8 @@
 """A target file's storeys and staircases, with the files that they name read in."""
 
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -24,8 +25,9 @@ from .places import (
     shape_of,
     starts_of,
 )
+from .rooms import furnish
 
-_OF_PLANS = ("walkable_area", "exits", "exit_names", "lines", "areas", *DRAWING_KEYS)
+_OF_PLANS = ("walkable_area", "exits", "exit_names", "lines", "areas", "refuges", *DRAWING_KEYS)
 _GROUND = re.compile(r"\b(ground|street|erdgeschoss)\b", re.IGNORECASE)
 _BASEMENT = re.compile(r"\b(basement|cellar|keller|untergeschoss)\b", re.IGNORECASE)
 
@@ -37,19 +39,42 @@ def _storey(table: Values, folder: Path, account: Account) -> tuple[dict[str, An
     names = plan.geometry.get("exit_names") or [
         f"{table['name']} exit {name}" for name in exit_names_of({"exits": shapes})
     ]
+    members = furnish(table, plan.geometry, folder)
     storey = {"name": table["name"], "copies": copies, "walkable_area": plan.geometry["walkable_area"]}
     storey |= {"exits": dict(zip(names, shapes, strict=True)), "lines": plan.geometry.get("lines", {})}
-    storey |= {"areas": plan.geometry["areas"]} if "areas" in plan.geometry else {}
+    storey |= {key: plan.geometry[key] for key in ("areas", "refuges", "rooms") if key in plan.geometry}
     storey |= starts_of(table, plan, folder)
-    groups, storey["stairs"] = fixtures_of(table, folder)
+    groups, storey["stairs"] = fixtures_of({**table, "groups": members}, folder)
     people = whole("people", table.get("people", len(storey.get("positions", ()))), 0, MAX_PEOPLE)
     if not groups and people:
         groups = fixtures_of({"groups": [{"name": table["name"], "people": people}]}, folder)[0]
-    if people and (members := sum(group["people"] for group in groups)) != people:
-        raise InputError(f"the groups have {members} people in all, but people = {people}")
+    if people and (in_groups := sum(group["people"] for group in groups)) != people:
+        raise InputError(f"the groups and rooms have {in_groups} people in all, but people = {people}")
     return storey | {"groups": [group["name"] for group in groups]}, [
         {**group, "copies": copies} for group in groups
     ]
+
+
+def _with_distinct_rooms(storeys: list[Values]) -> Iterator[Values]:
+    """A room's name that several storeys have gets its storey's in front, also where a group starts in it."""
+
+    def names_on(storey: Values) -> list[str]:
+        return [str(room.get("name")) for room in storey.get("rooms", ()) if isinstance(room, dict)]
+
+    storeys_with = Counter(name for storey in storeys for name in {*names_on(storey)})
+    for storey in storeys:
+        longer = {name: f"{storey['name']} {name}" for name in names_on(storey) if storeys_with[name] > 1}
+        renamed = {
+            tables: [_renamed(table, key, longer) for table in storey[tables]]
+            for tables, key in (("rooms", "name"), ("groups", "start_area"))
+            if tables in storey
+        }
+        yield {**storey, **renamed}
+
+
+def _renamed(table: Any, key: str, names: dict[str, str]) -> Any:
+    name = table.get(key) if isinstance(table, dict) else None
+    return table | {key: names[name]} if isinstance(name, str) and name in names else table
 
 
 def _check_street_level(storeys: list[dict[str, Any]], staircases: Sequence[Values]) -> None:
@@ -76,7 +101,7 @@ def building_in(
     misplaced = {
         *document.get("geometry", ()),
         *document.get("crowd", ()),
-        *(document.keys() & {"groups", "stairs"}),
+        *(document.keys() & {"groups", "stairs", "rooms"}),
     }
     if misplaced := misplaced - {"run_out", "diameter", "diameter_sd", "people"}:
         raise InputError(f"{min(misplaced)} does not apply to a building as a whole: put it into [[storeys]]")
@@ -84,7 +109,8 @@ def building_in(
         raise InputError(f"a building needs from 1 to {MAX_STOREYS} [[storeys]]")
     storeys, staircases, groups, access = [], [], list[Values](), {}
     for number, table in enumerate(document["storeys"], 1):
-        check_table(table, Storey, f"storey {number}", more=("exit_names", "areas", *DRAWING_KEYS))
+        check_table(table, Storey, f"storey {number}", more=("exit_names", "areas", "rooms", *DRAWING_KEYS))
+    for table in _with_distinct_rooms(document["storeys"]):
         with error_source(f"storey {table['name']}"):
             storey, members = _storey(table, folder, account)
         if storey["copies"] > 1 and storey["exits"]:
@@ -107,7 +133,8 @@ def building_in(
         access[table["name"]] = {key: table[key] for key in ACCESS if key in table}
     stairs = [stair for storey in storeys for stair in storey["stairs"]]
     areas = [{"name": name} for storey in storeys for name in storey.get("areas", ())]
-    for tables in (storeys, groups, staircases + stairs, areas):
+    rooms = [room for storey in storeys for room in storey.get("rooms", ())]
+    for tables in (storeys, groups, staircases + stairs, areas, rooms):
         check_names(tables)
     if not any(group["people"] for group in groups):
         raise InputError("nobody is in the building: give a storey its people")

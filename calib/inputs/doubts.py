@@ -12,8 +12,9 @@ from sim_core.models import resolve
 from sim_core.navigation.floor import floor_at
 from sim_core.navigation.layout import layout_of
 from sim_core.people.traits import quantiles
+from sim_core.published_delays import PUBLISHED_DELAYS
 
-from ..notices import Notice, warning
+from ..notices import Notice, note, warning
 from ..problem import Problem
 
 _STANDSTILL = 3.8  # people/m², at which SFPE's speeds reach zero
@@ -42,7 +43,7 @@ def _crowded_start(scenario: Scenario) -> Iterator[Notice]:
     people = Counter[tuple[int, str | None]]()
     for group, _ in scenario.members if scenario.start == "random" else ():
         for part, count in scenario.homes(group):
-            people[part, group.start_area] += count
+            people[part, group.start_area] += max(count - len(group.positions), 0)
     densities: dict[int, float] = {}
     for (part, start_area), count in people.items():
         floor = floor_at(scenario.places[part])
@@ -73,9 +74,38 @@ def _running(problem: Problem, scenario: Scenario, stated: set[str]) -> Iterator
             )
 
 
+def _delays_for_one_storey(problem: Problem, scenario: Scenario) -> Iterator[Notice]:
+    usual = problem.values(0, {}).get("delay")
+    delays = (usual if group.delay is None else group.delay for group in scenario.groups if group.people)
+    for name in dict.fromkeys(delays) if len(scenario.storeys) > 1 else ():
+        if (
+            isinstance(name, str)
+            and name in PUBLISHED_DELAYS
+            and (other := PUBLISHED_DELAYS[name].for_storeys)
+        ):
+            yield warning(
+                "delay_for_one_storey",
+                f"{name} is for a simple building of one storey, and this has {len(scenario.storeys)}: "
+                f"PD 7974-6 adds 30 s for finding the way, as in {other}",
+            )
+
+
+def _about_seats_and_refuges(scenario: Scenario) -> Iterator[Notice]:
+    seated = [group for group in scenario.groups if group.positions]
+    if standing := sum(
+        max(count - len(group.positions), 0) for group in seated for _, count in scenario.homes(group)
+    ):
+        yield note("standing", f"there are {standing} more people than given places: they stand at random")
+    if scenario.refuge_names and not scenario.level_bodies:
+        yield warning("unused_input", "nobody needs a refuge: give a group takes_stairs = false")
+
+
 def doubts_about_design(problem: Problem, stated: set[str]) -> list[Notice]:
     """Warnings about the first target. `stated` are the parameters that a user gave, and no fit."""
     if not problem.has_scenario:
         return []
     scenario = problem.scenario(0, problem.space.middle)
-    return [*_crowded_start(scenario), *(() if problem.simulator else _running(problem, scenario, stated))]
+    doubts = [*_crowded_start(scenario), *_about_seats_and_refuges(scenario)]
+    if problem.simulator:
+        return doubts
+    return [*doubts, *_running(problem, scenario, stated), *_delays_for_one_storey(problem, scenario)]

@@ -38,6 +38,8 @@ KINDS: dict[str, Any] = {
     "layers": dict,
     "lines": dict,
     "areas": dict,
+    "refuges": dict,
+    "rooms": list,
 }
 KINDS |= dict.fromkeys(("exit_names", "positions", "entry_times", "groups", "stairs", "doors", "walls"), list)
 _KIND_NAMES = {
@@ -112,11 +114,11 @@ def plan_of(given: Values, folder: Path, account: Account, *, needs_exits: bool 
         raise InputError(f"{min(needless)} under [geometry] is for a walkable_area that names a DXF file")
     if "lines" in given:
         others["lines"] = {name: shape_of(text, folder) for name, text in given["lines"].items()}
-    if "areas" in given:
-        others["areas"] = checked_areas(
-            {name: shape_of(text, folder) for name, text in given["areas"].items()}
+    for key in sorted(given.keys() & {"areas", "refuges"}):
+        others[key] = checked_areas(
+            {name: shape_of(text, folder) for name, text in given[key].items()}, key[:-1]
         )
-    if not given.keys() & {"walkable_area", "exits", "exit_names"}:
+    if not given.keys() & {"walkable_area", "exits", "exit_names", "refuges"}:
         return FloorPlan(sizes | others)
     either = InputError(f"[geometry] needs either door_width, or a walkable_area with 1 to {MAX_EXITS} exits")
     if sizes or "walkable_area" not in given:
@@ -172,17 +174,27 @@ def check_names(tables: Sequence[Values]) -> None:
             raise InputError(f"the name {name!r:.60} must be unique, and of any letters or signs but . @ =")
 
 
+def _positions(stated: list[Any]) -> list[list[float]]:
+    coordinate = Parameter("a coordinate in positions", "m", None, "", -1e8, 1e8)
+    if not all(isinstance(xy, list) and len(xy) == 2 for xy in stated):
+        raise InputError("positions must be a list of [x, y]")
+    return [[*map(coordinate.check, xy)] for xy in stated]
+
+
 def fixtures_of(document: Values, folder: Path) -> tuple[list[Values], list[Values]]:
     """The checked tables of [[groups]] and [[stairs]]."""
     groups, stairs = list[Values](), list[Values]()
     for number, table in enumerate(document.get("groups", ()), 1):
-        check_table(table, Group, f"group {number}")
+        label = f"group {table.get('name', number) if isinstance(table, dict) else number}"
+        check_table(table, Group, label)
         group = dict(table)
         for key in ("v_d", "delay"):
             if isinstance(group.get(key), dict):
-                check_table(group[key], Distribution, f"the {key} of group {number}")
+                check_table(group[key], Distribution, f"the {key} of {label}")
         if "start_area" in group:
             group["start_area"] = shape_of(group["start_area"], folder)
+        if "positions" in group:
+            group["positions"] = _positions(group["positions"])
         if "exit" in group:
             group["exit"] = str(group["exit"])
         groups.append(group | {"people": groups_of([group], {})[0].people})
@@ -200,10 +212,9 @@ def starts_of(given: Values, plan: FloorPlan, folder: Path) -> dict[str, Any]:
     if area := shape_of(given["start_area"], folder) if "start_area" in given else plan.start_area:
         starts["start_area"] = area
     if "positions" in given:
-        coordinate = Parameter("a coordinate in positions", "m", None, "", -1e8, 1e8)
-        if not all(isinstance(xy, list) and len(xy) == 2 for xy in given["positions"]) or "start" in given:
-            raise InputError("positions must be a list of [x, y], and takes the place of start")
-        starts["positions"] = [[*map(coordinate.check, xy)] for xy in given["positions"]]
+        if "start" in given:
+            raise InputError("positions takes the place of start: keep one")
+        starts["positions"] = _positions(given["positions"])
     return starts
 
 

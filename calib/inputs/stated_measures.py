@@ -20,12 +20,13 @@ def _check_name(what: str, name: str) -> None:
         raise InputError(f"the {what} {name!r:.60} needs a name of any letters or signs but . , @ =")
 
 
-def checked_areas(shapes: dict[str, str]) -> dict[str, str]:
+def checked_areas(shapes: dict[str, str], kind: str) -> dict[str, str]:
+    """Named polygons, such as the areas or the refuges of a plan."""
     if len(shapes) > MAX_AREAS:
-        raise InputError(f"a plan may have at most {MAX_AREAS} areas")
+        raise InputError(f"a plan may have at most {MAX_AREAS} {kind}s")
     for name in shapes:
-        _check_name("area", name)
-    return {name: read_shape(text, f"area {name}", _POLYGONS).wkt for name, text in shapes.items()}
+        _check_name(kind, name)
+    return {name: read_shape(text, f"{kind} {name}", _POLYGONS).wkt for name, text in shapes.items()}
 
 
 def _number(name: str, key: str, value: Any) -> float:

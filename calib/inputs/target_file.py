@@ -22,20 +22,23 @@ from ..execution.files import plain
 from ..execution.work import digest
 from ..observations.counts import Counts, looks_sampled
 from ..problem import Space
-from ..problem.fixtures import access_of, ways_out_of
+from ..problem.fixtures import access_of, closable_in
 from ..problem.target import (
     CORRIDOR_KEYS,
     FORMAT_VERSION,
+    OF_REPORTS,
     ROOM_KEYS,
     Origin,
     Target,
     meant_by,
 )
 from .buildings import building_in
+from .criteria import checked_criteria, title_block
 from .curve import Account, Curve
 from .diagrams.reading import INLINE_KEYS, diagram_of, inline_diagram, is_diagram
 from .options import CHECKED_OPTIONS, MAX_TABLE_BYTES, READING_OPTIONS, TEXT_OPTIONS
 from .places import FloorPlan, check_kind, crowd_of, fixtures_of, plan_of
+from .rooms import furnish
 from .sheets.curves.totals import added_up
 from .sheets.reading import curve_of, inline_curve, read_table
 from .stated_measures import names_to_fit, stated_measures, stated_regions
@@ -53,15 +56,16 @@ _USUAL_WIDTHS |= {"exit_240_240": "corridor_240_240"}  # an exit as wide as the 
 _NO_CURVE = Curve(np.empty(0), np.empty(0))
 _ANY, _NUMBER = object, (int, float)
 _TOP = {"format_version": int, "name": str, "source": str}
-_TOP |= dict.fromkeys(("groups", "stairs", "storeys", "staircases"), list)
-_TOP |= dict.fromkeys(("observation", "geometry", "crowd", "parameters", "ranges"), dict)
+_TOP |= dict.fromkeys(("groups", "stairs", "storeys", "staircases", "rooms"), list)
+_TOP |= dict.fromkeys(("observation", "geometry", "crowd", "parameters", "ranges", *OF_REPORTS), dict)
 _CURVE = {"file": str, "times": list, "counts": list} | dict.fromkeys(READING_OPTIONS, _ANY)
 _TABLES: dict[str, dict[str, Any]] = {
     "observation": _CURVE
     | {"exits": dict, "lines": dict, "measures": dict, "fit": list}
     | dict.fromkeys(INLINE_KEYS, list),
     "geometry": {"walkable_area": str, "exits": (list, dict), "exit_names": list}
-    | {"lines": dict, "areas": dict, "layers": dict, "length_unit": str, "walls": list, "close_gaps": _NUMBER}
+    | dict.fromkeys(("lines", "areas", "refuges"), dict)
+    | {"layers": dict, "length_unit": str, "walls": list, "close_gaps": _NUMBER}
     | dict.fromkeys((*ROOM_KEYS, *CORRIDOR_KEYS, "run_out"), _NUMBER),
     "crowd": {"people": _NUMBER, "start": str, "start_area": str, "positions": list, "entry_times": list}
     | dict.fromkeys(("diameter", "diameter_sd"), (*_NUMBER, list)),
@@ -197,14 +201,21 @@ def _take_access(stated: Values, geometry: dict[str, Any]) -> dict[str, Any]:
                 f"{name} in [parameters] must be one number or word; ranges go under [ranges], and the "
                 "numbers of a group or a stair into its own table"
             )
-        elif name not in ways_out_of(geometry):
-            raise unknown("exit or staircase in [parameters]:", name, ways_out_of(geometry))
+        elif name not in closable_in(geometry):
+            raise unknown("exit, staircase or inner door in [parameters]:", name, closable_in(geometry))
         elif twice := geometry.setdefault("access", {}).setdefault(name, {}).keys() & value.keys():
             raise InputError(f"{name}.{min(twice)} is given twice: keep one")
         else:
             geometry["access"][name] |= value
     access_of(geometry, {})
     return parameters
+
+
+def _take_criteria(stated: Values, geometry: Values) -> dict[str, Any]:
+    """[assessment], with the rooms' ASETs. Those leave the `geometry`, since no run depends on them."""
+    rooms = [room for plan in geometry.get("storeys", [geometry]) for room in plan.get("rooms", ())]
+    asets = {room["name"]: room.pop("aset") for room in rooms if "aset" in room}
+    return checked_criteria(stated) | ({"rooms": asets} if asets else {})
 
 
 def _plain_counts(curve: Curve, row_times: str | None) -> Counts:
@@ -240,7 +251,11 @@ def _target(document: Values, path: Path, settings: Values, needs_observation: b
         plan, groups, counters = building_in(document, path.parent, account)
     else:
         plan = plan_of(document.get("geometry", {}), path.parent, account)
-        (groups, stairs), counters = fixtures_of(document, path.parent), tuple(plan.geometry.get("lines", ()))
+        members, counters = (
+            furnish(document, plan.geometry, path.parent),
+            tuple(plan.geometry.get("lines", ())),
+        )
+        groups, stairs = fixtures_of({**document, "groups": members}, path.parent)
         plan.geometry.update({"stairs": stairs} if stairs else {})
         named = [*observation.get("exits", ()), *(group.get("exit", "") for group in groups)]
         if plan.is_labelled and any(
@@ -292,6 +307,8 @@ def _target(document: Values, path: Path, settings: Values, needs_observation: b
         crowd=crowd_of(crowd, curve, plan, path.parent),
         parameters=parameters,
         ranges=Space.read(_flat(document["ranges"])).document() if "ranges" in document else None,
+        project=title_block(document.get("project", {})) or None,
+        assessment=_take_criteria(document.get("assessment", {}), plan.geometry) or None,
         notes=tuple(account.notes),
         account=tuple(account.entries),
         read_with=read_with,

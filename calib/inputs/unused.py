@@ -19,7 +19,7 @@ _OF_GROUPS = ("diameter", "v_d", "speed_spread", "delay", "delay_spread")
 def _is_own(group: Values, name: str) -> bool:
     """A distribution has its own spread."""
     middle = {"speed_spread": "v_d", "delay_spread": "delay"}.get(name, name)
-    return name in group or isinstance(group.get(middle), dict)
+    return name in group or isinstance(group.get(middle), dict) or (middle == "v_d" and "profile" in group)
 
 
 def _why_idle(name: str, target: Target, values: Values) -> str | None:

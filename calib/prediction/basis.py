@@ -1,6 +1,6 @@
 """What predictions rest on: a calibration's posterior, brought up to date, or else design values."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -17,7 +17,7 @@ from ..execution.work import Run, Stream, digest
 from ..inputs.origins import changed_inputs
 from ..inputs.target_file import TargetLike
 from ..job import Job, record_of
-from ..notices import Notice
+from ..notices import Notice, note
 from ..problem import Problem, Space
 from ..results.findings import restore
 from ..results.fits import Fit, Posterior
@@ -37,6 +37,7 @@ class Basis:
     command: str
     has_folder: bool = True
     crowd: str = "same"  # whom verdicts are for
+    is_assessment: bool = False  # whether each run's crowding is measured too
     posterior: Posterior | None = field(default=None, init=False)
 
     @classmethod
@@ -62,10 +63,15 @@ class Basis:
 
     def change(self, target: TargetLike | None, settings: Values) -> Change:
         if self.fitted:
-            return change(self.fitted, target, settings)
-        if target is None:
+            asked = change(self.fitted, target, settings)
+        elif target is None:
             raise InputError("give a calibration's folder, or a design with --target")
-        return design(target, settings, self.simulator)
+        else:
+            asked = design(target, settings, self.simulator)
+        if self.is_assessment or not asked.problem.targets[0].assessment:
+            return asked
+        text = "[assessment] and the rooms' aset play no part here: they are for calib assess"
+        return replace(asked, notices=[*asked.notices, note("unused_input", text)])
 
     def settle(self, job: Job, asked: list[Change]) -> None:
         """Get the posterior, or else name the folder after the designs, so that commands share their runs."""
@@ -99,7 +105,8 @@ class Basis:
 
     def record(self, problem: Problem, name: str | None = None) -> Record:
         """The record of a prediction, or of a `name`d result whose runs are those of its predictions."""
-        identity = {"command": name} if name else plain({"command": "predict"} | problem.document())
+        command = "assess" if self.is_assessment else "predict"
+        identity = {"command": name} if name else plain({"command": command} | problem.document())
         name = name or f"prediction-{digest(provenance.essence(identity)) % 16**6:06x}"
         files = {"store_name": f"{name}.zarr", "result_name": f"{name}.json"}
         return record_of(problem, identity, self.folder, self.command, None, **files, joins=True)

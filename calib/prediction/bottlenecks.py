@@ -7,6 +7,7 @@ import shapely
 
 from sim_core.result import Array
 
+from ..measures.tracks import crossing_times
 from ..results.predictions import Element
 from ..scoring.recording import Recording
 from .elements import Passageway
@@ -14,7 +15,8 @@ from .elements import Passageway
 _NEAR = 1.5  # m from an element, within which its queue stands
 _SLOW, _A_QUEUE = 1 / 3, 3  # so many people near it, who lose this share of their time
 _LAST, _HELD_UP = 5, 0.1  # so many last people out, who lost this share of the evacuation's time
-_MOST_LISTED = 10
+_A_FLOW = 10  # people
+_MOST_LISTED, _MOST_QUEUES = 10, 60
 
 
 def _within_reach(passageway: Passageway, places: Array, storeys: Array) -> Array:
@@ -24,24 +26,69 @@ def _within_reach(passageway: Passageway, places: Array, storeys: Array) -> Arra
     return near[np.isin(storeys[near], passageway.storeys) & shapely.contains_xy(around, places[near])]
 
 
-def bottlenecks_of(run: Recording, passageways: list[Passageway]) -> list[Element]:
-    """The elements at which people queue, by falling time by hand. The one that `limits` comes first.
+def _longest_queues(run: Recording, queued: list[Passageway], frame: Array, who: Array) -> list[int]:
+    """The most who wait at once for each element. Each (frame, who) waits for the next that they pass."""
+    places, storeys = run.frames.positions[frame, who], run.storeys[frame, who]
+    soonest, awaited = np.full(len(frame), np.inf), np.full(len(frame), -1)
+    for number, passageway in enumerate(queued):
+        if passageway.exit is not None:
+            times = np.where(run.people.exit == passageway.exit, run.people.exit_time, np.inf)[who]
+        elif passageway.shape.area:  # whoever stands on a stair waits for it
+            is_on_it = np.isin(storeys, passageway.storeys) & shapely.contains_xy(passageway.shape, places)
+            times = np.where(is_on_it, run.frames.times[frame], np.inf)
+        else:
+            times = crossing_times(run.frames, passageway.shape.wkt, passageway.storeys[0])[who]
+        is_next = (times >= run.frames.times[frame]) & (times < soonest)
+        soonest[is_next], awaited[is_next] = times[is_next], number
+    return [int(np.bincount(frame[awaited == number], minlength=1).max()) for number in range(len(queued))]
 
-    That is the slowest by hand of those at which the last people out were held up, if they were for long.
+
+def _flow(passages: Array) -> float | None:
+    """People a second, from the 10% person to the 90% person. A few people have no flow."""
+    first, last = np.round(np.multiply((0.1, 0.9), len(passages) - 1)).astype(int)
+    span = np.ptp(np.sort(passages)[[first, last]])
+    return (last - first) / span if len(passages) >= _A_FLOW and span else None
+
+
+def bottlenecks_of(run: Recording, passageways: list[Passageway]) -> tuple[list[Element], list[Element]]:
+    """The elements at which people queue, and all rated ones that they use. Both by falling time by hand.
+
+    The one that `limits` comes first. That is the slowest by hand of those at which the last people out were
+    held up, if they were for long.
     """
     frame, who = np.nonzero(run.losses > _SLOW * run.interval)
     places, storeys = run.frames.positions[frame, who], run.storeys[frame, who]
     last = np.argsort(run.people.exit_time)[-_LAST:]
-    used = [(passageway, max(map(len, passageway.passages(run.result)))) for passageway in passageways]
-    found, limit = [], None
-    for passageway, people in sorted(used, key=lambda pair: -pair[1] / pair[0].capacity.flow):
+    is_limited = run.people.queueing[last].mean() > _HELD_UP * run.result.duration
+    used = [(passageway, max(passageway.passages(run.result), key=len)) for passageway in passageways]
+    found: list[tuple[Passageway, Element]] = []
+    for passageway, passages in sorted(used, key=lambda pair: -len(pair[1]) / pair[0].capacity.flow):
+        if not (people := len(passages)):
+            continue
         near, capacity = _within_reach(passageway, places, storeys), passageway.capacity
         queue_stands = run.interval * float((np.bincount(frame[near]) >= _A_QUEUE).sum())
-        if queue_stands and people:
-            by_hand = capacity.flow_time(people)
-            element = Element(passageway.name, capacity.kind, capacity.width, people, queue_stands, by_hand)
-            found.append((element, np.isin(who[near], last).any()))
-    if run.people.queueing[last].mean() > _HELD_UP * run.result.duration:
-        limit = next((element for element, held_the_last in found if held_the_last), None)
-    others = [element for element, _ in found if element is not limit]
-    return [*([replace(limit, limits=True)] if limit else []), *others][:_MOST_LISTED]
+        limits = bool(is_limited and queue_stands and np.isin(who[near], last).any())
+        element = Element(
+            *(
+                passageway.name,
+                capacity.kind,
+                capacity.width,
+                people,
+                queue_stands,
+                capacity.flow_time(people),
+            ),
+            limits=limits,
+            flow=_flow(passages),
+            sfpe_flow=capacity.flow if capacity.is_rated else None,
+        )
+        found.insert(0 if limits else len(found), (passageway, element))
+        is_limited &= not limits
+    queued = [number for number, (_, element) in enumerate(found) if element.queue_stands][:_MOST_QUEUES]
+    sizes = dict(
+        zip(queued, _longest_queues(run, [found[number][0] for number in queued], frame, who), strict=True)
+    )
+    elements = [
+        replace(element, longest_queue=sizes.get(number, None if element.queue_stands else 0))
+        for number, (_, element) in enumerate(found)
+    ]
+    return [elements[number] for number in queued[:_MOST_LISTED]], [each for each in elements if each.sfpe]

@@ -23,7 +23,7 @@ from .elements import Passageway
 
 DISAGREEMENT = 1.2  # a ratio of two times
 IMO_SAFETY_FACTOR = 1.25  # of MSC.1/Circ.1533
-QUICKER_THAN_BY_HAND = "quicker_than_by_hand"
+QUICKER_THAN_BY_HAND, BOLD_PARAMETERS = "quicker_than_by_hand", "bold_parameters"
 _NEGLIGIBLE = 5.0  # s; a few people may pass side by side
 _NOT_OF_FLOW = {"delay", "delay_spread", "people", "start", "groups"}
 _TRIAL_DOOR = Capacity("door", 1.0)
@@ -111,7 +111,7 @@ def safety_factor_of(job: Job, design: Problem) -> tuple[float, list[Notice]]:
         f"SFPE has {_TRIAL_DOOR.flow:.2f}, and no observation supports that. So the hand calculation "
         f"decides, with IMO's safety factor of {IMO_SAFETY_FACTOR:g}"
     )
-    return IMO_SAFETY_FACTOR, [warning("bold_parameters", text)]
+    return IMO_SAFETY_FACTOR, [warning(BOLD_PARAMETERS, text)]
 
 
 def about_unrated(loads: Sequence[Load]) -> Iterator[Notice]:

@@ -24,7 +24,7 @@ from ..inputs.target_file import TargetLike, read_target, refuse_unused_options
 from ..inputs.unused import check_settings_act
 from ..notices import Notice, warning
 from ..problem import CUSTOM, Problem, Space, Target
-from ..problem.fixtures import groups_of, plans_of, stated_numbers, ways_out_of
+from ..problem.fixtures import closable_in, groups_of, plans_of, stated_numbers, ways_out_of
 from ..problem.inside import Survey, regions_in
 from ..problem.problem import base_name, is_of_scenario
 from ..problem.target import ROOM_KEYS, meant_by
@@ -110,9 +110,8 @@ class Change:
         return before != after and not self.is_in_open_room
 
 
-def _way_out(place: Target, name: Any) -> str:
-    """The exit or staircase that is meant, by its name or its number from 1."""
-    names = ways_out_of(place.geometry)
+def _way_out(names: list[str], name: Any) -> str:
+    """Which of these exits, staircases or doors is meant, by its name or its number from 1."""
     if (number := meant_by(str(name).strip(), names)) is not None:
         return names[number]
     if str(name).isdigit():
@@ -122,11 +121,12 @@ def _way_out(place: Target, name: Any) -> str:
 
 def _width_meant(place: Target, which: Any) -> str:
     """The number that `door_width` stands for in a plan."""
-    if which is None and len(names := ways_out_of(place.geometry)) > 1:
+    names = ways_out_of(place.geometry)
+    if which is None and len(names) > 1:
         raise InputError(
             f"the plan has {len(names)} exits: say whose width it is with --set exit={'|'.join(names)}"
         )
-    name = f"{ways_out_of(place.geometry)[0] if which is None else _way_out(place, which)}.width"
+    name = f"{names[0] if which is None else _way_out(names, which)}.width"
     if name not in place.numbers:
         raise InputError(f"the copies of a storey are alike, so {name} cannot be set alone")
     return name
@@ -135,23 +135,34 @@ def _width_meant(place: Target, which: Any) -> str:
 def _split(joined: str, place: Target) -> list[str]:
     """The names between each +, unless that is part of an exit's name."""
     parts = joined.split("+")
-    ends = (n for n in range(len(parts), 1, -1) if "+".join(parts[:n]).strip() in ways_out_of(place.geometry))
+    ends = (n for n in range(len(parts), 1, -1) if "+".join(parts[:n]).strip() in closable_in(place.geometry))
     end = next(ends, 1)
     return ["+".join(parts[:end]), *(_split("+".join(parts[end:]), place) if parts[end:] else ())]
 
 
-def _shut_names(place: Target, which: Any) -> list[str]:
+def names_to_shut(place: Target, which: Any) -> list[str]:
+    """The exits, staircases and inner doors in a list, or in a text with + between them."""
     names = which if isinstance(which, list | tuple) else _split(str(which), place)
-    if (shut := {_way_out(place, name) for name in names}) >= set(place.exit_names):
-        raise InputError("shut leaves no exit open")
-    return sorted(shut)
+    return sorted({_way_out(closable_in(place.geometry), name) for name in names})
+
+
+def _with_shut(place: Target, names: list[str]) -> tuple[Target, dict[str, float]]:
+    """The place, and the values that shut the rest. Only on one level is an exit taken out of the plan."""
+    removed = [] if place.storeys else [name for name in names if name in place.exit_names]
+    if {*names} >= {*place.exit_names}:
+        if not place.refuges:
+            raise InputError("shut leaves no exit open")
+        removed = []
+    closing = {f"{name}.closes": 0.0 for name in names if name not in removed}
+    return _without_exits(place, removed) if removed else place, closing
 
 
 def _without_exits(place: Target, shut: list[str]) -> Target:
     """Groups that were sent to one of them choose like everybody else."""
-    shapes = zip(place.exit_names, place.geometry["exits"], strict=True)
-    kept = {name: shape for name, shape in shapes if name not in shut}
-    geometry, crowd = place.geometry | {"exits": [*kept.values()], "exit_names": [*kept]}, dict(place.crowd)
+    kept = dict(zip(place.exit_names, place.geometry["exits"], strict=True))
+    lost = {name: kept.pop(name) for name in shut}  # so that a plan can mark them
+    geometry = place.geometry | {"exits": [*kept.values()], "exit_names": [*kept], "lost": lost}
+    crowd = dict(place.crowd)
     if "groups" in crowd:
         crowd["groups"] = [
             group | {"exit": None} if group.get("exit") in shut else group for group in crowd["groups"]
@@ -254,13 +265,10 @@ def change(fitted: Problem, target: TargetLike | None, settings: Values) -> Chan
     elif which_exit is not None:
         raise InputError("exit says which door of a floor plan gets the door_width: give both, or neither")
     if shut is not None:
-        names, values["shut"] = _shut_names(place, shut), shut
+        names, values["shut"] = names_to_shut(place, shut), shut
         notices += () if isinstance(shut, ShutInTurn) else _about_shut(names, checked)
-        if place.storeys:  # a staircase stays where it is, behind closed doors
-            checked |= {f"{name}.closes": 0.0 for name in names}
-            replaced |= checked.keys()
-        else:
-            place = _without_exits(place, names)
+        place, closing = _with_shut(place, names)
+        checked, replaced = checked | closing, replaced | closing.keys()
     place = _to_be_predicted(
         place, other is not None or not checked.keys().isdisjoint(("room_width", "room_depth"))
     )

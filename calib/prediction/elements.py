@@ -1,6 +1,6 @@
 """The doors, corridors and stairs of a place, each with a line at which a run counts its people."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,10 +12,12 @@ from sim_core.navigation.layout import layout_of
 from sim_core.result import Array
 from sim_core.stalls import gaps_in
 
+from ..problem import Problem
 from ..problem.hand_rule import Capacity
+from ..problem.inside import Room, rooms_in
 
 _WIDEST_NECK, _LONGEST_DOOR = 4.0, 2.0  # m
-_AT_A_WALL = 0.15  # m
+_AT_A_WALL, _BESIDE = 0.15, 3.0  # m
 
 Tally = tuple[tuple[int, str], ...]  # lines that count as one, each as (number of its part, WKT)
 
@@ -64,7 +66,18 @@ def _across(stair: Stair, shape: BaseGeometry) -> BaseGeometry:
     return max(pieces, key=lambda piece: piece.length)
 
 
-def _on_storey(scenario: Scenario, number: int) -> Iterator[Passageway]:
+def _room_at(rooms: Sequence[Room], storey: int, shape: BaseGeometry, within: float) -> str | None:
+    """The name of the smallest room that is so near to a shape (m)."""
+    areas = {
+        room.name: shapely.from_wkt(room.region.shape)
+        for room in rooms
+        if (room.region.storey or 0) == storey
+    }
+    near = [name for name, area in areas.items() if area.dwithin(shape, within)]
+    return min(near, key=lambda name: areas[name].area, default=None)
+
+
+def _on_storey(scenario: Scenario, number: int, rooms: Sequence[Room]) -> Iterator[Passageway]:
     """Those within a part that is no staircase, and its doors to the staircases."""
     part, area = scenario.parts[number], layout_of(scenario).outlines[number]
     storeys, where = [scenario.storey_numbers[number]], f" on {part.storey}" if part.storey else ""
@@ -73,8 +86,9 @@ def _on_storey(scenario: Scenario, number: int) -> Iterator[Passageway]:
         kind = _kind_of(line, area)
         return Passageway(f"{kind} {label}", Capacity(kind, width), line, storeys, (((number, line.wkt),),))
 
-    known = [shapely.from_wkt(gate.shape) for gate in part.gates]
-    for gate, line in zip(part.gates, known, strict=True):
+    gates = [gate for gate in part.gates if not gate.is_refuge]
+    known = [shapely.from_wkt(gate.shape) for gate in gates]
+    for gate, line in zip(gates, known, strict=True):
         if gate.partner:  # people may take it either way
             landing, door = gate.partner
             tally: Tally = (number, gate.shape), (landing, scenario.parts[landing].gates[door].shape)
@@ -92,7 +106,10 @@ def _on_storey(scenario: Scenario, number: int) -> Iterator[Passageway]:
         yield Passageway(f"stair {stair.name or index}{where}", capacity, flight, storeys, (tally,))
     for gap in gaps_in(scenario.places[number], "", _WIDEST_NECK):
         if gap.ends and not shapely.dwithin(known, line := shapely.LineString(gap.ends), 0.5).any():
-            yield opening(f"at ({gap.x:.1f}, {gap.y:.1f}){where}", line, gap.width)
+            room = _room_at(rooms, storeys[0], line.centroid, 2 * _AT_A_WALL)
+            yield opening(
+                f"{f'of {room} ' if room else ''}at ({gap.x:.1f}, {gap.y:.1f}){where}", line, gap.width
+            )
 
 
 def _staircase(scenario: Scenario, name: str) -> Passageway:
@@ -110,7 +127,7 @@ def _staircase(scenario: Scenario, name: str) -> Passageway:
     return Passageway(f"staircase {name}", capacity, shape, storeys, tallies)
 
 
-def passageways_of(scenario: Scenario) -> list[Passageway]:
+def passageways_of(scenario: Scenario, rooms: Sequence[Room] = ()) -> list[Passageway]:
     """All that the hand calculation may find slow."""
     found = []
     for number, part in enumerate(scenario.parts):
@@ -121,9 +138,26 @@ def passageways_of(scenario: Scenario) -> list[Passageway]:
                 shape, storeys = shapely.from_wkt(gate.shape), [scenario.storey_numbers[number]]
                 found.append(Passageway(name, capacity, shape, storeys, exit=gate.exit))
         if not part.staircase:
-            found += _on_storey(scenario, number)
+            found += _on_storey(scenario, number, rooms)
     staircases = dict.fromkeys(part.staircase for part in scenario.parts if part.staircase)
     return found + [_staircase(scenario, name) for name in staircases]
+
+
+def place_in_words(problem: Problem, storey: str, x: float, y: float) -> str:
+    """A point of the first target, by the staircase, door or room at which it lies."""
+    scenario, point = problem.scenario(0, problem.space.middle), shapely.Point(x, y)
+    number, rooms = scenario.storeys.index(storey) if storey else 0, rooms_in(problem.targets[0].geometry)
+    here = [
+        each for each in passageways_of(scenario, rooms) if number in each.storeys and each.capacity.is_rated
+    ]
+    stairs = [each for each in here if each.shape.contains(point)]
+    doors = [each for each in here if not each.shape.area and each.shape.dwithin(point, _BESIDE)]
+    if stairs:
+        return f"in {stairs[0].name}" + f" on {storey}" * (storey not in stairs[0].name)
+    if doors:
+        return f"before {min(doors, key=lambda door: door.shape.distance(point)).name}"
+    room = _room_at(rooms, number, point, 0)
+    return f"{f'in {room} ' if room else ''}at ({x:.1f}, {y:.1f})" + f" on {storey}" * bool(storey)
 
 
 def with_tallies(scenario: Scenario, passageways: list[Passageway]) -> Scenario:

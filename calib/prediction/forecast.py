@@ -6,7 +6,6 @@ from typing import Unpack
 
 import numpy as np
 import xarray as xr
-from scipy import stats
 
 from sim_core.parameters import Values
 from sim_core.result import Array
@@ -20,25 +19,29 @@ from ..execution.work import Run
 from ..inputs.target_file import TargetLike
 from ..job import Job, command_line
 from ..notices import Notice, objection, warning
-from ..observations.observation import probes_of
+from ..observations.observation import Probe, probes_of
 from ..problem import Problem, Space
+from ..problem.inside import rooms_in
 from ..problem.passage import doors_of
-from ..results.findings import Interval, Json
-from ..results.predictions import Bands, Estimate, ModelError, OtherCrowd, Prediction, TypicalRun
+from ..results.findings import Json
+from ..results.predictions import Estimate, OtherCrowd, Prediction, TypicalRun
+from ..scoring.crowding import Crowding, RoomTimes
 from ..scoring.recording import record
 from ..scoring.simulating import Simulations
 from ..scoring.stalling import first_stall, in_words
 from ..scoring.told import with_what_is_told
-from ..scoring.totals import Totals, exit_use, first_exits, time_spent, with_result
+from ..scoring.totals import Totals, exit_use, first_exits, refuge_use, time_spent, with_result
 from ..simulators import SimulatorLike
 from . import by_hand
 from .areas import about_the_crowd, error_of, inside_of, numbers_inside
+from .bands import bands_of, extrapolated, interval_with, percentiles_of
 from .basis import Basis
 from .bottlenecks import bottlenecks_of
 from .changes import Change, without_idle_values
+from .crowding import crowding_in, room_times
 from .elements import passageways_of, with_tallies
 from .exit_choice import about_exit_choice
-from .model_error import crowd_evidence, widened
+from .model_error import crowd_evidence, evidence_in_words
 from .other_crowd import with_other_crowd
 from .precision import (
     LEAST_RUNS,
@@ -48,42 +51,15 @@ from .precision import (
     doubt_of_posterior,
     estimate,
     is_precise,
+    rough_estimate,
     stages,
+    sure_estimate,
     with_doubt,
 )
 from .reliability import drills_in_words, reliability_of
 
-PERCENTILES = (5, 25, 50, 75, 95, 99)
 
-
-def _extrapolated(runs: int) -> list[int]:
-    """The percentiles that have fewer than two runs beyond them."""
-    return [p for p in PERCENTILES if p != 50 and runs * min(p, 100 - p) < 200]
-
-
-def _beyond_the_runs(times: Array, percentile: int) -> Array:
-    """The bound on one more run, if runs are log-normal. The most extreme of a few would be too near."""
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        logs, runs = np.log(times), len(times)
-        reach = stats.t.ppf(percentile / 100, runs - 1) * np.sqrt(1 + 1 / runs)
-        return np.exp(logs.mean(axis=0) + reach * logs.std(axis=0, ddof=1))
-
-
-def _bands(times: Array, error: ModelError | None) -> Bands:
-    """`times` is (run, count)."""
-    found = np.percentile(times, PERCENTILES, axis=0, method="inverted_cdf")  # no arithmetic on inf
-    rows = dict(zip(PERCENTILES, found, strict=True))
-    for percentile in _extrapolated(len(times)) if len(times) > 1 else ():
-        further = np.fmax if percentile > 50 else np.fmin
-        rows[percentile] = further(rows[percentile], _beyond_the_runs(times, percentile))
-    rows[99] = np.maximum(rows[99], rows[95])
-    if error:
-        rows = {percentile: widened(row, rows[50], percentile, error) for percentile, row in rows.items()}
-    total_time = {str(percentile): row[-1] for percentile, row in rows.items()}
-    return Bands(total_time=total_time, low_times=rows[5], median_times=rows[50], high_times=rows[95])
-
-
-def _about_runs(times: Array, replicates: int, stall: Stall | None) -> Iterator[Notice]:
+def _about_runs(times: Array, replicates: int, stall: Stall | None, is_screening: bool) -> Iterator[Notice]:
     if stalled := np.isinf(times[:, -1]).sum():
         yield warning(
             "stalled_runs",
@@ -93,7 +69,7 @@ def _about_runs(times: Array, replicates: int, stall: Stall | None) -> Iterator[
     if lost := replicates - len(times):  # they may have been the slowest
         notice = objection if lost > 0.05 * replicates else warning
         yield notice("lost_runs", f"{lost} of {replicates} runs failed or were unstable, and are left out")
-    if 95 in _extrapolated(len(times)):
+    if 95 in extrapolated(len(times)) and not is_screening:
         text = f"{len(times)} runs are too few for a 90% band, so it is extrapolated: give 40 or more"
         yield warning("too_few_runs", text)
 
@@ -121,18 +97,15 @@ def _typical_run(
         return None, []
     index = ended[np.argsort(times[ended])[len(ended) // 2]]
     seed, values, time = runs[index].seed, runs[index].values, float(times[index])
-    passageways = passageways_of(scenario := problem.scenario(0, values))
+    scenario = problem.scenario(0, values)
+    passageways = passageways_of(scenario, rooms_in(problem.targets[0].geometry))
     if not (run := record(with_tallies(scenario, passageways), problem.physics(0, values), time, seed)):
         return None, []
-    elements, densities = bottlenecks_of(run, passageways), run.densest_places()
-    typical = TypicalRun(seed=seed, values=values, time=time, elements=elements, densities=densities)
+    (elements, doors), densities = bottlenecks_of(run, passageways), run.densest_places()
+    typical = TypicalRun(
+        seed=seed, values=values, time=time, elements=elements, doors=doors, densities=densities
+    )
     return typical, by_hand.loads_in(run.result, passageways)
-
-
-def _interval(ends: Array | None, median: float, error: ModelError | None) -> Interval | None:
-    if ends is None:
-        return None
-    return tuple(widened(ends, np.array(median), 95, error) if error else ends)
 
 
 def _ends_of_95(basis: Basis, space: Space, runs: list[Run], times: Array, found: Estimate) -> Array:
@@ -144,7 +117,13 @@ def _ends_of_95(basis: Basis, space: Space, runs: list[Run], times: Array, found
 
 
 def prediction_from(
-    job: Job, basis: Basis, asked: Change, runs: list[Run], every: xr.Dataset, from_alarm: bool
+    job: Job,
+    basis: Basis,
+    asked: Change,
+    runs: list[Run],
+    every: xr.Dataset,
+    from_alarm: bool,
+    is_screening: bool = False,
 ) -> Prediction:
     """`every` has the measures of the `runs`, also of those that gave no result."""
     problem, totals, kept = asked.problem, Totals.of(asked.problem), with_result(every)
@@ -152,7 +131,7 @@ def prediction_from(
     typical, loads = _typical_run(problem, runs, run_times)
     (counts, times), firsts, spent = totals.curves(kept), first_exits(kept), time_spent(kept)
     doors, first_exit = totals.door_uses(kept, doors_of(problem, 0)), float(np.median(firsts))
-    alone, people = _bands(times, None), int(counts[-1])
+    alone, people = bands_of(times, None), int(counts[-1])
     reliability = reliability_of(asked, doors, people, alone.total_time["50"], first_exit, spent)
     if problem.simulator:
         loads = by_hand.loads_by_simulator(problem, counts, alone.median_times)
@@ -161,21 +140,30 @@ def prediction_from(
     from_first_exit = problem.targets[0].from_first_exit and not (from_alarm or problem.has_delays)
     if from_first_exit:
         times = np.maximum(times - firsts[:, None], 0)
-        run_times[~np.isnan(run_times)], alone = times[:, -1], _bands(times, None)
-    notices = [*basis.notices, *_about_runs(times, len(runs), stall), *reliability.notices, *asked.notices]
+        run_times[~np.isnan(run_times)], alone = times[:, -1], bands_of(times, None)
+    notices = [
+        *basis.notices,
+        *_about_runs(times, len(runs), stall, is_screening),
+        *reliability.notices,
+        *asked.notices,
+    ]
     notices += by_hand.against_design(by_sfpe, alone.total_time) if asked.is_design else ()
     used = [*(door for door in doors if door.people), *(by_hand.inner_doors(loads) if typical else ())]
     storeys = () if problem.simulator else problem.targets[0].storeys
     convergence = convergence_of(times[:, -1])
-    ends = _ends_of_95(basis, problem.space, runs, run_times, convergence[-1]) if convergence else None
+    estimator = rough_estimate if is_screening else sure_estimate
+    of_95 = estimator(times[:, -1])
+    ends = _ends_of_95(basis, problem.space, runs, run_times, of_95) if of_95 else None
     other_crowd = None
     if basis.fitted:
         of_crowd = crowd_evidence().error(basis.trial_time)
         error = with_other_crowd(reliability.error, of_crowd, reliability.queue_share)
-        interval = _interval(ends, alone.total_time["50"], error)
-        other_crowd = OtherCrowd(**vars(_bands(times, error)), interval_95=interval, error=error)
+        interval = interval_with(ends, alone.total_time["50"], error)
+        other_crowd = OtherCrowd(**vars(bands_of(times, error)), interval_95=interval, error=error)
+    judged_error = other_crowd.error if other_crowd and basis.crowd == "other" else reliability.error
+    refuges, sheltered = refuge_use(kept)
     return Prediction(
-        **vars(_bands(times, reliability.error)),
+        **vars(bands_of(times, reliability.error)),
         target=problem.targets[0].name,
         changes=asked.values,
         from_design=asked.designed,
@@ -183,7 +171,7 @@ def prediction_from(
         people=people,
         counts=counts,
         replicates=len(times),
-        extrapolated=[*map(str, _extrapolated(len(times)))],
+        extrapolated=[*map(str, extrapolated(len(times)))],
         stalled=int(np.isinf(times[:, -1]).sum()),
         stall=stall,
         within_model=alone,
@@ -195,13 +183,19 @@ def prediction_from(
         first_exit=first_exit,
         time_spent=spent,
         exits=exit_use(kept),
+        evidence=evidence_in_words(problem.law, not asked.is_design),
+        refuges=refuges,
+        sheltered=sheltered,
+        refuge_time=percentiles_of(kept.refuge_time.to_numpy(), None) if sheltered else {},
         clear_times={
-            name: _bands(kept.clear_times.sel(storey=[name]).to_numpy(), None).total_time for name in storeys
+            name: percentiles_of(kept.clear_times.sel(storey=name).to_numpy(), None) for name in storeys
         },
+        rooms=room_times(problem, kept, judged_error, estimator),
+        crowding=crowding_in(kept, error_of("density", problem, basis.fit), estimator),
         samples_id=basis.posterior.samples_id if basis.posterior else None,
         calibrated=not asked.is_design,
         run_times=run_times,
-        interval_95=_interval(ends, alone.total_time["50"], reliability.error),
+        interval_95=interval_with(ends, alone.total_time["50"], reliability.error),
         convergence=convergence,
         typical_run=typical,
         store=basis.record(problem).store_name,
@@ -214,6 +208,11 @@ def prediction_from(
     )
 
 
+def _of_frames(basis: Basis, problem: Problem) -> list[Probe]:
+    rooms = () if problem.simulator else tuple(rooms_in(problem.targets[0].geometry))
+    return [*([RoomTimes(rooms)] if rooms else []), *([Crowding(problem)] if basis.is_assessment else [])]
+
+
 def forecast(
     job: Job,
     basis: Basis,
@@ -222,13 +221,17 @@ def forecast(
     *,
     from_alarm: bool = False,
     precision: float = PRECISION,
+    is_screening: bool = False,
 ) -> Prediction:
-    """Times are on the target's own clock, unless they are wanted `from_alarm`, or that would hide delays."""
+    """Times are on the target's own clock, unless they are wanted `from_alarm`, or that would hide delays.
+
+    In a screening, a few runs give intervals too, as if their scatter were log-normal.
+    """
     totals, inside = Totals.of(asked.problem), inside_of(asked.problem)
     if inside and not inside_of(with_what_is_told(asked.problem, job.trying)):
         text = "the measures inside play no part, as the simulator gives no tracks"
         asked, inside = replace(asked, notices=[*asked.notices, warning("unused_input", text)]), []
-    workload = Simulations(asked.problem, [[totals, *probes_of(inside)]])
+    workload = Simulations(asked.problem, [[totals, *probes_of(inside), *_of_frames(basis, asked.problem)]])
     runs = basis.runs(asked.problem.space, replicates or MOST_RUNS, job.seed)
     with (
         job.holding(basis.record(asked.problem)),
@@ -240,13 +243,13 @@ def forecast(
     runs = runs[: made.sizes["run"]]
     if 2 * with_result(made).sizes["run"] < len(runs):
         raise JobError(f"most runs gave no result: {evaluator.why_lost()}")
-    found = prediction_from(job, basis, asked, runs, made, from_alarm or asked.is_design)
+    found = prediction_from(job, basis, asked, runs, made, from_alarm or asked.is_design, is_screening)
     numbers = list(numbers_inside(inside, with_result(made)))
     errors = {name: error_of(name, asked.problem, basis.fit) for name, _, _ in numbers}
     found = replace(
         found,
         model_error_inside={name: error for name, error in errors.items() if error},
-        measures={name: _bands(values[:, None], errors[name]).total_time for name, _, values in numbers},
+        measures={name: percentiles_of(values, errors[name]) for name, _, values in numbers},
         measure_units={name: unit for name, unit, _ in numbers},
         notices=found.notices + about_the_crowd(basis.fit, errors),
     )

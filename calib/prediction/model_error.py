@@ -90,6 +90,31 @@ def evidence_for(model: str, is_orderly: bool) -> Evidence | None:
     return stored and Evidence(**stored)
 
 
+def evidence_in_words(model: str, is_calibrated: bool) -> list[str]:
+    """How real crowds have tested a model, for a report."""
+    if not (doors := evidence_for(model, True)):
+        return ["No real crowd has tested how well this model predicts."]
+    found = [
+        f"Fitted to one real evacuation, the model predicted others: doors of {doors.narrowest:g} to "
+        f"{doors.widest:g} m, in {doors.series} series. At twice or half the fitted width, 90% of the real "
+        f"times lay within a factor of {math.exp(doors.error(1, 2).spread):.2f} of "
+        f"{'the corrected prediction' if doors.correction else 'the prediction'}."
+    ]
+    if places := place_evidence().get(model):
+        found.append(
+            f"At other places ({', '.join(places.largest_underestimate)}) that factor was "
+            f"{math.exp(places.spread):.2f}, and it was at worst "
+            f"{max(places.largest_underestimate.values()):.0%} too quick."
+        )
+    factors = [errors_inside(model, is_fitted).get("density") for is_fitted in (True, False)]
+    if factors[0] and factors[1]:
+        fitted, unfitted = (math.exp(error.spread) for error in filter(None, factors))
+        found.append(f"For densities it was {fitted:.2f} after a fit of one, and else {unfitted:.2f}.")
+    if not is_calibrated:
+        found.append("Those tests were of fitted values. They do not validate the values that are used here.")
+    return found
+
+
 def slack_of_exit(flow_time: float, at_observed_flow: float) -> float:
     """How much slower an exit may be, as a logarithm, before it holds up a flow that is limited elsewhere."""
     return math.log(flow_time / at_observed_flow) if flow_time > at_observed_flow > 0 else 0.0

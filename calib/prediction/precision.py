@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize, special, stats
 
 from sim_core.result import Array
 
@@ -16,7 +16,7 @@ _TAIL = 0.025  # beyond each end; less than 5%, as stopping by need favours narr
 # With fewer runs even the slowest is too likely to lie below the 95th percentile: 0.95^59 is 5%.
 LEAST_FOR_INTERVAL = 59
 _NORMAL_95, _WIDTH_ERROR = 1.645, 0.1
-LEAST_RUNS, MOST_RUNS = 60, 4000
+SCREENING_RUNS, LEAST_RUNS, MOST_RUNS = 10, 60, 4000
 
 
 def stages(most: int = MOST_RUNS) -> Iterator[int]:
@@ -44,6 +44,21 @@ def estimate(times: Array) -> Estimate:
     return Estimate(
         runs=len(times), low=_at_rank(ordered, 1 - _TAIL), value=value, high=_at_rank(ordered, _TAIL)
     )
+
+
+def sure_estimate(times: Array) -> Estimate | None:
+    """Too few runs give none."""
+    return estimate(times) if len(times) >= LEAST_FOR_INTERVAL else None
+
+
+def rough_estimate(times: Array) -> Estimate:
+    """The 95th percentile from a few runs, with a 90% interval that holds if they are log-normal."""
+    runs, longest = len(times), times.max()
+    if not 0 < times.min() <= longest < math.inf:
+        return Estimate(runs=runs, low=times.min(), value=longest, high=math.inf if longest else 0.0)
+    factors = stats.nct.ppf([0.05, 0.5, 0.95], runs - 1, _NORMAL_95 * math.sqrt(runs)) / math.sqrt(runs)
+    low, value, high = np.exp(np.log(times).mean() + factors * np.log(times).std(ddof=1))
+    return Estimate(runs=runs, low=low, value=value, high=high)
 
 
 def convergence_of(times: Array) -> list[Estimate]:

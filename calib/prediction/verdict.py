@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 from ..notices import Notice, objection, of_severity, warning
+from ..results.findings import Interval
 from ..results.predictions import BEATS_HAND_RULE, Prediction, Verdict
-from .by_hand import QUICKER_THAN_BY_HAND
+from .by_hand import BOLD_PARAMETERS, QUICKER_THAN_BY_HAND
 from .precision import LEAST_FOR_INTERVAL
 
 
@@ -51,3 +52,15 @@ def judged(found: Prediction, within: float) -> tuple[Verdict, list[Notice]]:
         text = f"only the fit meets {within:g} s: by SFPE's flows {found.by_sfpe}"
         notices.append(warning(BEATS_HAND_RULE, text))
     return "yes", notices
+
+
+def judged_inside(value: float, interval: Interval | None, limit: float, notices: list[Notice]) -> Verdict:
+    """The verdict on a 95th percentile of a room's time or of a density, in a prediction with these notices.
+
+    No hand calculation checks it, so runs that are far quicker than that cannot show it to be met.
+    """
+    if value > limit:
+        return "no"
+    is_bold = any(notice.kind == BOLD_PARAMETERS for notice in notices)
+    is_doubtful = is_bold or of_severity("objection", notices) or not interval or interval[1] > limit
+    return "undecided" if is_doubtful else "yes"

@@ -18,6 +18,7 @@ from ..errors import InputError, error_source
 _HEAD_COUNT = Parameter("people", "", None, "in this group, on each copy of its storey", 0, MAX_PEOPLE)
 _PURE_NUMBERS = ("spread", "shape")  # of a distribution
 _OF_STAIR = dict.fromkeys(("speed_up", "speed_down"), SPEED)
+_TIMES = {name: ACCESS[name] for name in ("opens", "closes")}
 _OF_DOOR = {"width": replace(SCENARIO_VALUES["door_width"], meaning="of the door")}
 
 
@@ -46,6 +47,21 @@ def ways_out_of(geometry: Values) -> list[str]:
     ]
 
 
+def inner_doors_of(geometry: Values) -> dict[str, list[str]]:
+    """Each line's name, with those that it may be set by. One without a number stands for all copies."""
+    found = {name: [name] for name in geometry.get("lines", ())}
+    for storey in geometry.get("storeys", ()):
+        copies = [f" {copy + 1}" for copy in range(storey["copies"])] if storey["copies"] > 1 else [""]
+        found |= {name + copy: [name, name + copy] for name in storey.get("lines", ()) for copy in copies}
+    return found
+
+
+def closable_in(geometry: Values) -> list[str]:
+    """The names of the exits, the staircases and the inner doors."""
+    doors = (name for names in inner_doors_of(geometry).values() for name in names)
+    return [*dict.fromkeys([*ways_out_of(geometry), *doors])]
+
+
 def plans_of(geometry: Values) -> list[Values]:
     """Its storeys, or its one plan, with the exits by name. A room that is given by its sizes has none."""
     if "walkable_area" not in geometry:
@@ -55,6 +71,7 @@ def plans_of(geometry: Values) -> list[Values]:
 
 def _owners(groups: Sequence[Values], geometry: Values) -> Iterator[tuple[str, Mapping[str, Parameter]]]:
     yield from ((group["name"], _numbers_of_group(group)) for group in groups)
+    yield from ((name, _TIMES) for name in closable_in(geometry))
     yield from ((name, ACCESS) for name in ways_out_of(geometry))
     yield from ((table["name"], staircase.NUMBERS) for table in geometry.get("staircases", ()))
     for plan in geometry.get("storeys", [geometry]):
@@ -91,7 +108,7 @@ def stated_numbers(geometry: Values, crowd: Values) -> dict[str, Any]:
     ]:
         shown = (
             table.keys()
-            - {"name", "area", "start_area", "doors", "up"}
+            - {"name", "area", "start_area", "doors", "up", "positions"}
             - ({"copies"} if table.get("copies") == 1 else {""})
         )
         found |= _flat({key: value for key, value in table.items() if key in shown}, name)
@@ -150,6 +167,20 @@ def groups_of(tables: Sequence[Values], values: Values) -> tuple[Group, ...]:
     return tuple(replace(group, people=size) for group, size in zip(groups, sizes, strict=True))
 
 
+def with_groups(scenario: Scenario, groups: Sequence[Group]) -> Scenario:
+    """The scenario with these groups in place of its own. If their sizes differ, its positions are seats."""
+    people, members = sum(group.people for group in groups), scenario.members
+    if not scenario.positions or [group.people for group in groups] == [group.people for group, _ in members]:
+        return replace(scenario, groups=tuple(groups), people=people)
+    if scenario.entry_times:
+        raise InputError(f"people enter one by one at given times, so there cannot be {people} of them")
+    seated = (
+        replace(group, positions=tuple(dict.fromkeys(scenario.positions[stated])))
+        for group, (_, stated) in zip(groups, members, strict=True)
+    )
+    return replace(scenario, groups=tuple(seated), people=people, start="random", positions=())
+
+
 def stairs_of(tables: Sequence[Values], values: Values) -> tuple[Stair, ...]:
     stairs = []
     for number, table in enumerate(tables, 1):
@@ -159,11 +190,16 @@ def stairs_of(tables: Sequence[Values], values: Values) -> tuple[Stair, ...]:
 
 
 def access_of(geometry: Values, values: Values) -> tuple[Access, ...]:
-    stated = geometry.get("access", {})
-    tables = {
-        name: _with_values(stated.get(name, {}), name, ACCESS, values) for name in ways_out_of(geometry)
-    }
-    return tuple(Access(name=name, **table) for name, table in tables.items() if table)
+    """What is set holds over what the file states, and a copy's own number over that for all copies."""
+    stated, found = geometry.get("access", {}), []
+    for name, aliases in (
+        {name: [name] for name in ways_out_of(geometry)} | inner_doors_of(geometry)
+    ).items():
+        table = {key: value for alias in aliases for key, value in stated.get(alias, {}).items()}
+        for alias in aliases:
+            table = _with_values(table, alias, ACCESS, values)
+        found += [Access(name=name, **table)] if table else []
+    return tuple(found)
 
 
 def with_widths(plan: Values, values: Values) -> dict[str, Any]:
@@ -210,9 +246,7 @@ def building_of(geometry: Values, tables: Sequence[Values], values: Values, **cr
                 stairs_of(plan.get("stairs", ()), values),
             )
             stated: dict[str, Any] = with_widths(plan, values) | {"groups": groups, "stairs": stairs}
-            stated.pop("areas", None)  # they are measured, and no part of a run
+            for measured in ("areas", "rooms"):  # they are no part of a run
+                stated.pop(measured, None)
             storeys.append(Storey(**stated))
-    staircases, members = staircases_of(geometry, values), groups_of(tables, values)
-    return replace(
-        building(storeys, staircases, **crowd), groups=members, people=sum(group.people for group in members)
-    )
+    return with_groups(building(storeys, staircases_of(geometry, values), **crowd), groups_of(tables, values))

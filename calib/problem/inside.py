@@ -48,6 +48,30 @@ def regions_in(geometry: Values, key: str) -> dict[str, Region]:
     return found
 
 
+@dataclass(frozen=True)
+class Room:
+    """A named room on one storey, or on one of its copies. The `label` tells those apart."""
+
+    name: str
+    storey: str
+    label: str
+    region: Region
+
+
+def rooms_in(geometry: Values) -> list[Room]:
+    """A place's rooms, from the lowest storey up."""
+    found = [Room(room["name"], "", room["name"], Region(room["area"])) for room in geometry.get("rooms", ())]
+    copies = [(storey, copy) for storey in geometry.get("storeys", ()) for copy in range(storey["copies"])]
+    for number, (storey, copy) in enumerate(copies):
+        is_copy = storey["copies"] > 1
+        where = storey["name"] + f" {copy + 1}" * is_copy
+        found += [
+            Room(room["name"], where, room["name"] + f" on {where}" * is_copy, Region(room["area"], number))
+            for room in storey.get("rooms", ())
+        ]
+    return found
+
+
 @dataclass(frozen=True, kw_only=True)
 class Survey:
     """How the real evacuation was measured, and so how each run must be.

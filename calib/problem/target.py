@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from sim_core.groups import Group
 from sim_core.importing import import_named
 from sim_core.models import FOR_QUEUES, MODEL, model_named, names_a_law
 from sim_core.parameters import Parameter, Values
@@ -29,6 +30,7 @@ from .fixtures import (
     numbers_of,
     plans_of,
     stairs_of,
+    with_groups,
     with_widths,
 )
 from .inside import Site, Survey
@@ -40,6 +42,7 @@ CORRIDOR_KEYS = ("corridor_width", "corridor_time")
 OF_CROWD = ("mass", "speed_spread", "delay", "delay_spread", "exit_choice", "choosers")
 ROOM_KEYS = ("door_width", "door_length", "room_width", "room_depth")
 _STORED = ("name", "source", "geometry", "crowd", "parameters", "ranges")  # beside the observation
+OF_REPORTS = ("project", "assessment")  # stored too, though no run depends on them
 
 
 def _table(observed: Counts | Diagram) -> dict[str, Any]:
@@ -109,6 +112,8 @@ class Target:
     crowd: dict[str, Any] = field(default_factory=dict)
     parameters: dict[str, Any] = field(default_factory=dict)
     ranges: dict[str, Any] | None = None
+    project: list[list[str]] | None = None  # the rows of a report's title block
+    assessment: dict[str, Any] | None = None  # its criteria, with those of the `rooms`
     notes: tuple[str, ...] = ()
     account: tuple[Entry, ...] = ()
     read_with: dict[str, Any] = field(default_factory=dict)  # the options that had a part in reading it
@@ -208,6 +213,11 @@ class Target:
         """Their names, with each copy, from the lowest up."""
         return self.scenario().storeys if "storeys" in self.geometry else ()
 
+    @cached_property
+    def refuges(self) -> tuple[str, ...]:
+        """Their names. In a building each ends in its storey's."""
+        return self.scenario().refuge_names if self.storeys else tuple(self.geometry.get("refuges", ()))
+
     @property
     def has_stairs(self) -> bool:
         plans = self.geometry.get("storeys", [self.geometry])
@@ -272,7 +282,7 @@ class Target:
             "fit": self.fit,
         }
         observation = _table(self.total) | {key: value for key, value in observation.items() if value}
-        tables = {key: getattr(self, key) for key in _STORED if getattr(self, key) is not None}
+        tables = {key: getattr(self, key) for key in _STORED + OF_REPORTS if getattr(self, key) is not None}
         return {"format_version": FORMAT_VERSION, "observation": observation} | tables
 
     @classmethod
@@ -284,7 +294,7 @@ class Target:
         if "diagram" in observed:
             observed["diagram"] = Diagram(**_with_tuples(observed["diagram"]))
         observed["survey"] = Survey(**observed.get("survey", {}))
-        return cls(**observed, **{key: document[key] for key in _STORED if key in document})
+        return cls(**observed, **{key: document[key] for key in _STORED + OF_REPORTS if key in document})
 
     def sizes_with(self, values: Values) -> dict[str, Any]:
         return self.sizes() | {name: values[name] for name in SCENARIO_VALUES if name in values}
@@ -321,6 +331,11 @@ class Target:
         if "storeys" in self.geometry:
             return building_of(self.geometry, self.crowd["groups"], values, **crowd)
         start = self.crowd.get("start", "random" if plans or groups else "settled")
+        if start == "given" and stated["people"] != self.crowd.get("people") == len(self.crowd["positions"]):
+            unscaled = {name: value for name, value in values.items() if name.rpartition(".")[2] != "people"}
+            return with_groups(
+                self.scenario(unscaled), groups or [Group(name="all", people=stated["people"])]
+            )
         crowd |= {
             "people": stated["people"],
             "start": start,
@@ -334,6 +349,5 @@ class Target:
         if not plans:
             return room(**sizes, **crowd, lines=self.geometry.get("lines", ()))
         plan = with_widths(plans[0], values)
-        return Scenario(
-            area=plan["walkable_area"], exits=(*plan["exits"].values(),), lines=plan["lines"], **crowd
-        )
+        crowd |= {"lines": plan["lines"], "refuges": plan.get("refuges", ())}
+        return Scenario(area=plan["walkable_area"], exits=(*plan["exits"].values(),), **crowd)

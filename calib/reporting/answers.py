@@ -1,40 +1,44 @@
-"""The sections of a report that give a prediction or a comparison, and those that show a run."""
+"""The answers that a folder holds, and the sections of a report that give them."""
 
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
+
+from sim_core import Scenario
 from sim_core.parameters import Values
-from sim_core.stalls import Stall
+from sim_core.stalls import Stall, Stranded
 
 from ..execution.files import read_json
 from ..execution.store import read_attrs
 from ..inputs.origins import changed_inputs
 from ..notices import Notice, warning
-from ..problem import CUSTOM, Problem
+from ..problem import CUSTOM, Problem, Target
+from ..results.assessments import Assessment, Criteria
 from ..results.findings import restore
 from ..results.fits import Posterior
-from ..results.predictions import DENSITY_CAVEAT, Comparison, Doors, Prediction, TypicalRun
-from ..scoring.recording import SPELL, WINDOW, record
-from . import figures, replay, scenes
+from ..results.predictions import Comparison, Doors, Prediction
+from . import assessments, figures, scenes
 from .drafts import drafted, picture
-from .html import Section, png
+from .html import Section, png, svg
 from .inputs import inputs_table
+from .plans import Plan
 from .wording.comparisons import (
     chosen,
     comparison_details,
-    comparison_headline,
     comparison_table,
     doors_details,
-    doors_headline,
     doors_table,
 )
-from .wording.phrases import seconds
+from .wording.phrases import number, where_time_goes, with_unit
 from .wording.predictions import (
-    by_hand,
-    prediction_details,
-    prediction_headline,
+    by_hand_rules,
+    to_add_against_a_limit,
+    until,
     what_is_predicted,
-    what_limits,
 )
 
 
@@ -42,7 +46,7 @@ from .wording.predictions import (
 class Answer:
     """A result in a folder. `shown` is the prediction, or the option, that the report looks at closely."""
 
-    found: Prediction | Comparison
+    found: Prediction | Comparison | Assessment
     shown: Prediction | None
     store: Path
 
@@ -50,6 +54,8 @@ class Answer:
     def title(self) -> str:
         if isinstance(self.found, Prediction):
             return f"Prediction: {what_is_predicted(self.found)}"
+        if isinstance(self.found, Assessment):
+            return "The assessment"
         return "How wide a door" if isinstance(self.found, Doors) else "The options"
 
     def why_void(self, posterior: Posterior | None) -> list[Notice]:
@@ -76,11 +82,18 @@ class Answer:
 def answers_in(folder: Path) -> list[Answer]:
     """The latest first."""
     answers = []
-    paths = [*folder.glob("prediction-*.json"), *folder.glob("doors.json"), *folder.glob("compare.json")]
+    paths = [
+        path
+        for name in ("prediction-*", "doors", "compare", "assess")
+        for path in folder.glob(f"{name}.json")
+    ]
     for path in sorted(paths, key=lambda path: -path.stat().st_mtime_ns):
         if path.stem.startswith("prediction"):
             prediction = restore(Prediction, read_json(path))
             answers.append(Answer(prediction, prediction, path.with_suffix(".zarr")))
+        elif path.stem == "assess":
+            worst = (assessment := restore(Assessment, read_json(path))).simulated[0]
+            answers.append(Answer(assessment, worst, folder / str(worst.store)))
         else:
             found = restore(Doors if path.stem == "doors" else Comparison, read_json(path))
             shown = chosen(found) if found.options else None
@@ -98,103 +111,138 @@ def stall_section(problem: Problem, index: int, point: Values, stall: Stall) -> 
     )
 
 
+def _prediction_sections(title: str, found: Prediction, fitted: Problem | None) -> list[Section]:
+    bands = {"The people who were observed" if found.other_crowd else "All runs": found.total_time}
+    bands |= {"Other people": found.other_crowd.total_time} if found.other_crowd else {}
+    bands |= (
+        {"The model alone": found.within_model.total_time} if found.model_error and found.within_model else {}
+    )
+    shown = [percentile for percentile in found.total_time if percentile not in found.extrapolated]
+    table = [
+        ["For", *(f"{p}% (s)" for p in shown)],
+        *([whom, *(number(band[p], 1) for p in shown)] for whom, band in bands.items()),
+    ]
+    text = f"Percentiles of the {until(found.people, found.from_first_exit, found.sheltered)}."
+    paragraphs = [*to_add_against_a_limit(found), *(f"{line}." for line in by_hand_rules(found))]
+    paragraphs += [where_time_goes(found.time_spent)] if found.time_spent else []
+    sections = [
+        Section(title, text, paragraphs=paragraphs, table=table, image=png(figures.prediction(found, fitted)))
+    ]
+    if found.measures:
+        rows = [
+            [with_unit(name, found.measure_units[name]), *(f"{band[p]:.3g}" for p in ("5", "50", "95"))]
+            for name, band in found.measures.items()
+        ]
+        sections.append(Section("Measures inside", table=[["Measure", "5%", "Median", "95%"], *rows]))
+    if found.rooms:
+        rows = [
+            [room.label, number(room.time["50"]), number(room.time["95"])] for room in reversed(found.rooms)
+        ]
+        text = "When the last person has left each room, from the alarm."
+        sections.append(
+            Section("Rooms", text, table=[["Room", "Median (s)", "95% (s)"], *rows], most_rows=60)
+        )
+    return sections
+
+
 def answer_sections(answer: Answer, fitted: Problem | None, notices: list[Notice]) -> list[Section]:
+    """The first of them has the `notices`."""
     found = answer.found
-    if isinstance(found, Doors):
-        lines = doors_headline(found) + doors_details(found)
-        image, table = png(figures.doors(found)), doors_table(found)
+    if isinstance(found, Assessment):
+        sections = assessments.sections(found)
+    elif isinstance(found, Doors):
+        text, image = " ".join(doors_details(found)), png(figures.doors(found))
+        sections = [Section(answer.title, text, image=image, table=doors_table(found))]
     elif isinstance(found, Comparison):
-        lines = comparison_headline(found) + comparison_details(found)
-        image, table = png(figures.comparison(found)), comparison_table(found)
+        text = " ".join(["Times are from the alarm until all are out.", *comparison_details(found)[1:]])
+        sections = [
+            Section(
+                answer.title, text, drawings=[svg(figures.comparison(found))], table=comparison_table(found)
+            )
+        ]
     else:
-        lines = prediction_headline(found) + prediction_details(found)
-        image, table = png(figures.prediction(found, fitted)), []
-    sections = [Section(answer.title, lines=lines, notices=notices, image=image, table=table)]
+        sections = _prediction_sections(answer.title, found, fitted)
+    sections[0].notices = notices
     if answer.shown and answer.shown.stall:
         sections.append(stall_section(place := answer.problem, 0, place.space.middle, answer.shown.stall))
     return sections
 
 
-def input_sections(problem: Problem, index: int, fitted: Values, which: str = "") -> list[Section]:
-    """The plan, and the table of inputs."""
-    sections, target = [], problem.targets[index]
-    if problem.model != CUSTOM and target.is_evacuation:
-        scenario = problem.scenario(index, fitted)
-        image = picture(
-            [problem.document(), index, fitted],
-            lambda: scenes.target_figure(None, scenario, target.site.drawn),
+def _distinct_storeys(target: Target, scenario: Scenario) -> Iterator[tuple[str, str]]:
+    """Each storey that is drawn, from the top down, and its title. One copy stands for the rest."""
+    if not scenario.storeys:
+        yield "", f"{scenario.people} people"
+    people = Counter[str]()
+    for part, count in (home for group, _ in scenario.members for home in scenario.homes(group)):
+        people[scenario.parts[part].storey] += count
+    ends = np.cumsum([storey["copies"] for storey in target.geometry.get("storeys", ())]).tolist()
+    for first, last in reversed([*pairwise([0, *ends])]):
+        lowest, *higher = scenario.storeys[first:last]
+        yield (
+            lowest,
+            f"{lowest}: {people[lowest]} people" + (f"; likewise up to {higher[-1]}" if higher else ""),
         )
-        sections.append(Section(f"The plan{which}", image=image))
+
+
+def plan_sections(
+    problem: Problem, index: int, values: Values, which: str = "", stranded: Sequence[Stranded] = ()
+) -> list[Section]:
+    if problem.model == CUSTOM or not (target := problem.targets[index]).is_evacuation:
+        return []
+
+    def draw() -> list[str]:
+        plan = Plan.of(problem, index, values)
+        return [
+            svg(scenes.storey_figure(plan, *storey, stranded))
+            for storey in _distinct_storeys(target, plan.scenario)
+        ]
+
+    text = (
+        "With one starting crowd. Exits are green, inner doors blue, stairs hatched, and what is lost is red."
+    )
+    text += " Those who have no way out are ringed." * bool(stranded)
+    return [
+        Section(
+            f"The plan{which}", text, drawings=drafted([problem.document(), index, values, stranded], draw)
+        )
+    ]
+
+
+def inputs_section(problem: Problem, index: int, fitted: Values, criteria: Criteria | None = None) -> Section:
     text = (
         "Each is stated by you, fitted to the observation, or a default of the model. For a prediction, "
         "a fitted value is the median of those that its runs drew."
     )
-    return [
-        *sections,
-        Section(f"Inputs{which}", text, table=inputs_table(problem, index, fitted), is_text=True),
-    ]
+    return Section(
+        "Appendix: Inputs", text, table=inputs_table(problem, index, fitted, criteria), is_text=True
+    )
 
 
-def clearance_sections(clear_times: dict[str, dict[str, float]]) -> list[Section]:
-    """The table of clearance times, which are given as storey -> percentile -> s."""
-    columns = {"50": "Median", "95": "95% of cases"}
-    columns = {p: title for p, title in columns.items() if all(p in times for times in clear_times.values())}
-    rows = [
-        [storey, *(seconds(times[p]) for p in columns)] for storey, times in reversed(clear_times.items())
-    ]
-    text = "When the last person has left each storey, for a staircase or an exit. By the model alone."
-    return [Section("Clearance times", text, table=[["Storey", *columns.values()], *rows])] if rows else []
-
-
-def _elements_table(run: TypicalRun | None) -> list[list[str]]:
-    rows = [
-        [
-            element.name,
-            f"{element.width:.2f} m",
-            str(element.people),
-            seconds(element.queue_stands),
-            by_hand(element),
-        ]
-        for element in (run.elements if run else ())
-    ]
+def use_sections(found: Prediction) -> list[Section]:
+    """Who leaves by which exit, and who ends in which refuge."""
+    ends = {f"exit {name}": use for name, use in found.exits.items()}
+    ends |= {f"refuge {name}": use for name, use in found.refuges.items()}
+    rows = []
+    for name, use in ends.items():
+        groups = [f"{group} ({people:.0f})" for group, people in use.items() if people >= 0.5]
+        rows.append(
+            [name, ", ".join(groups) if len(use) > 1 and len(groups) <= 6 else "–", number(sum(use.values()))]
+        )
+    table = [["Where", "Groups", "People"], *rows]
     return (
-        [["Where", "Width", "People", "A queue stands for", "By SFPE's hand calculation"], *rows]
-        if rows
+        [Section("Use of the exits", "The mean over all runs.", table=table, names=2)]
+        if len(rows) > 1
         else []
     )
 
 
-def run_sections(
-    problem: Problem, index: int, values: Values, duration: float, shown: Prediction | None = None
-) -> list[Section]:
-    """The sections on one run: the typical one of the prediction that is `shown`, or else any.
-
-    It takes about `duration`.
-    """
-    typical = shown.typical_run if shown else None
-
-    def draw() -> list[Section]:
-        scenario, physics = problem.scenario(index, values), problem.physics(index, values)
-        if not (run := record(scenario, physics, duration, typical.seed if typical else 0)):
-            return []
-        which = (
-            f"the median run, which takes {seconds(duration)}" if typical else "one run with these parameters"
-        )
-        lines = what_limits(shown) if shown else []
-        queues = Section(
-            "Queues", f"In {which}.", lines, image=png(replay.queue_map(run)), table=_elements_table(typical)
-        )
-        rows = [
-            [peak.storey or "the plan", f"{peak.density:.1f} /m²", f"({peak.x:.1f}, {peak.y:.1f})"]
-            for peak in reversed(typical.densities if typical else run.densest_places())
-        ]
-        text = (
-            "In the same run: people for each m² of floor, "
-            f"over squares of {WINDOW:g} m and spells of {SPELL:g} s. "
-            f"Where they were compared, {DENSITY_CAVEAT}."
-        )
-        table = [["Where", "Highest density", "At (x, y)"], *rows]
-        densities = Section("Highest densities", text, image=png(replay.density_map(run)), table=table)
-        return [queues, densities, Section("The crowd", "The same run.", replay=replay.replay(run))]
-
-    return [] if problem.model == CUSTOM else drafted([problem.document(), values, typical], draw)
+def clearance_sections(clear_times: dict[str, dict[str, float]]) -> list[Section]:
+    """The table of clearance times, which are given as storey -> percentile -> s."""
+    columns = {"50": "Median (s)", "95": "95% (s)"}
+    columns = {p: title for p, title in columns.items() if all(p in times for times in clear_times.values())}
+    rows = [[storey, *(number(times[p]) for p in columns)] for storey, times in reversed(clear_times.items())]
+    text = (
+        "When the last person has left each storey, for a staircase or an exit. From the alarm, by the "
+        "model alone."
+    )
+    return [Section("Clearance times", text, table=[["Storey", *columns.values()], *rows])] if rows else []

@@ -216,7 +216,7 @@ def prediction(found: Prediction, problem: Problem | None) -> Figure:
 
 def comparison(found: Comparison) -> Figure:
     options = in_order(found)
-    figure, (axis,) = panels(1, size=(8, 1.4 + 0.35 * len(options)))
+    figure, (axis,) = panels(1, size=(7.2, 1.2 + 0.3 * len(options)))
     low, median, high = (
         np.array([option.judged.total_time[p] for option in options]) for p in ("5", "50", "95")
     )
@@ -230,7 +230,7 @@ def comparison(found: Comparison) -> Figure:
     if np.isfinite(by_hand).any():
         axis.plot(by_hand, rows, "kx", label="by hand")
     if found.within:
-        axis.axvline(found.within, color="k", linestyle="--", label=f"the limit, {found.within:g} s")
+        axis.axvline(found.within, color="k", linestyle="--", label=f"the limit, {found.within:.4g} s")
     axis.set_yticks(rows, [literal(option.name[:60]) for option in options])
     axis.set(
         xlabel="time from the alarm until all are out (s)", xlim=(0, edge), ylim=(len(options) - 0.5, -0.5)

@@ -3,20 +3,26 @@
 import base64
 import hashlib
 import io
+import itertools
 import re
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import jinja2
+import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 from matplotlib.text import Text
 
 from ..execution.files import replace_file
+from ..execution.folder import plain_name
 from ..notices import Notice, ranked
+from .labels import place_labels
+from .tables import FOLDER, write_tables
 
 _OTHER_SCRIPTS = (
     "Noto Sans CJK|WenQuanYi|Droid Sans Fallback|YaHei|Malgun|PingFang|Hiragino Sans|Arial Unicode"
@@ -30,6 +36,7 @@ class Replay:
     size: tuple[int, int]
     walls: str
     exits: str
+    lost: str
     stairs: str
     labels: list[tuple[str, list[float]]]
     lettering: int
@@ -41,6 +48,8 @@ class Replay:
 
 @dataclass
 class Section:
+    """Its `lines` are a list of points. Its `drawings` are from `svg`, and alone are not escaped."""
+
     title: str
     text: str = ""
     lines: list[str] = field(default_factory=list)
@@ -51,6 +60,10 @@ class Section:
     replay: Replay | None = None
     verdict: str = ""
     is_text: bool = False  # whether the table holds words, and not numbers
+    names: int = 1  # the table's first columns, which hold names
+    most_rows: int | None = None  # of the table on the page; its file has them all
+    paragraphs: list[str] = field(default_factory=list)
+    drawings: list[str] = field(default_factory=list)
 
 
 @cache
@@ -66,6 +79,7 @@ def save(figure: Figure, file: Any, **options: Any) -> None:
             text.set_fontfamily(_fonts())
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", category=UserWarning)  # glyphs that no font has
+        place_labels(figure)
         figure.savefig(file, **options)
 
 
@@ -75,7 +89,37 @@ def png(figure: Figure) -> bytes:
     return buffer.getvalue()
 
 
-def write_page(path: Path, title: str, sections: list[Section], subtitle: str = "") -> Path:
+def svg(figure: Figure) -> str:
+    """The figure as markup for a page. Its text stays text, which prints sharply and can be searched."""
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "crowdcalib"}):
+        metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+        save(figure, buffer := io.StringIO(), format="svg", dpi=150, metadata=metadata)
+    opening, rest = buffer.getvalue().partition("<svg")[2].split(">", 1)
+    return f"<svg{re.sub(r' xmlns[^ ]*', '', opening)}>{rest}"
+
+
+def _file_names(sections: list[Section]) -> list[str]:
+    """That of each section's table, or else empty."""
+    names: list[str] = []
+    for section in sections:
+        name = plain_name(section.title).lower()
+        numbered = (f"{name}{f'_{count}' * (count > 1)}.csv" for count in itertools.count(1))
+        names.append(next(name for name in numbered if name not in names) if section.table else "")
+    return names
+
+
+def write_page(
+    path: Path,
+    title: str,
+    sections: list[Section],
+    subtitle: str = "",
+    title_block: Sequence[Sequence[str]] = (),
+) -> Path:
+    """Its tables are written beside it too. The `title_block` has rows of a label and a text."""
+    files = _file_names(sections)
+    write_tables(
+        path, {name: (each.table, each.names) for name, each in zip(files, sections, strict=True) if name}
+    )
     loader = jinja2.FileSystemLoader(Path(__file__).parent)
     environment = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
@@ -85,8 +129,12 @@ def write_page(path: Path, title: str, sections: list[Section], subtitle: str = 
     template = environment.get_template("page.html")
     script = Path(__file__).with_name("replay.js").read_text("utf-8")  # the only one that the page may run
     checksum = hashlib.sha256(script.encode()).digest()
-    replace_file(
-        path,
-        template.render(title=title, subtitle=subtitle, sections=sections, script=script, checksum=checksum),
-    )
+    head = {
+        "title": title,
+        "subtitle": subtitle,
+        "title_block": title_block,
+        "script": script,
+        "checksum": checksum,
+    }
+    replace_file(path, template.render(**head, sections=sections, files=files, folder=FOLDER))
     return path

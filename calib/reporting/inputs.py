@@ -8,18 +8,24 @@ from sim_core import Staircase
 from sim_core.models import model_named
 from sim_core.navigation.layout import layout_of
 from sim_core.parameters import Parameter, Values
+from sim_core.profiles import PROFILES
 from sim_core.published_delays import PUBLISHED_DELAYS
 from sim_core.scenario import SCENARIO_VALUES
 
+from ..inputs.criteria import CRITERIA
 from ..problem import CUSTOM, Problem, Target
 from ..problem.fixtures import staircases_of, stated_numbers
 from ..problem.problem import base_name, known_names
 from ..problem.target import ROOM_KEYS
+from ..results.assessments import Criteria
 
 
 def _text(value: Any, unit: str) -> str:
     if isinstance(value, str):
-        return f"{value} ({PUBLISHED_DELAYS[value].source})" if value in PUBLISHED_DELAYS else value
+        published = PUBLISHED_DELAYS.get(value) or PROFILES.get(value)
+        return f"{value} ({published.source})" if published else value
+    if isinstance(value, bool):
+        return str(value).lower()
     if isinstance(value, list | tuple):
         return " and ".join(_text(item, unit) for item in value)
     return f"{value:.4g} {unit}".strip() if isinstance(value, float) else f"{value} {unit}".strip()
@@ -78,11 +84,28 @@ def _rows(problem: Problem, index: int, fitted: Values) -> Iterator[tuple[str, A
             yield name, parameter.default, "default"
 
 
-def inputs_table(problem: Problem, index: int, fitted: Values) -> list[list[str]]:
+def _of_criteria(criteria: Criteria) -> Iterator[tuple[str, Any, str]]:
+    for name, parameter in CRITERIA.items():
+        yield (
+            name,
+            getattr(criteria, name),
+            "default" if getattr(criteria, name) == parameter.default else "stated",
+        )
+    yield from ((f"{room}.aset", f"{aset:g} s", "stated") for room, aset in criteria.rooms.items())
+
+
+def inputs_table(
+    problem: Problem, index: int, fitted: Values, criteria: Criteria | None = None
+) -> list[list[str]]:
     """`fitted` has a value for each name that was varied."""
-    known: Mapping[str, Parameter] = known_names(problem.model, problem.targets)
+    known: Mapping[str, Parameter] = known_names(problem.model, problem.targets) | (
+        CRITERIA if criteria else {}
+    )
     rows: dict[str, list[str]] = {}
-    for name, value, origin in _rows(problem, index, fitted):
+    for name, value, origin in (
+        *(_of_criteria(criteria) if criteria else ()),
+        *_rows(problem, index, fitted),
+    ):
         if value is not None and name != "parameter_set":
             unit, meaning = (known[name].unit, known[name].meaning) if name in known else ("", "")
             rows.setdefault(name, [name, _text(value, unit), origin, meaning])

@@ -17,6 +17,7 @@ from ..execution.store import LANDSCAPE, open_landscape, read_attrs, read_datase
 from ..inputs.origins import changed_inputs
 from ..notices import Notice, warning
 from ..problem import Problem
+from ..results.assessments import Assessment
 from ..results.findings import Findings, restore
 from ..results.fits import BestFit, BestOfFront, Check, Fit, Posterior, Sensitivity, restore_fit
 from ..results.judgements import CrossValidation, Samples
@@ -24,8 +25,19 @@ from . import answers, figures, rankings, samples
 from .drafts import picture
 from .html import Section, png, write_page
 from .inside import inside_sections
-from .summary import summary_of_answer, summary_of_fit
-from .wording.fits import fit_lines, fit_verdict, front_table, posterior_lines, sensitivity_lines
+from .method import closing_sections
+from .runs import run_sections
+from .summary import headline, summary_of_answer, summary_of_fit
+from .wording.fits import (
+    SHARES,
+    about_posterior,
+    dimensionless_numbers,
+    errors_table,
+    fit_verdict,
+    front_table,
+    posterior_table,
+    sensitivity_table,
+)
 
 
 def _out_of_date(found: Findings, fit: Fit | None, command: str) -> list[Notice]:
@@ -62,7 +74,14 @@ def _fit_notices(fit: Fit | None) -> list[Notice]:
 
 def _fit_sections(folder: Path, problem: Problem, fit: Fit, notices: list[Notice]) -> Iterator[Section]:
     text = "The error is the mean absolute gap between observed and mean simulated values."
-    yield Section("Fit", text, fit_lines(fit), notices, image=_fit_picture(fit))
+    yield Section(
+        "Fit",
+        text,
+        paragraphs=dimensionless_numbers(fit),
+        notices=notices,
+        table=errors_table(fit),
+        image=_fit_picture(fit),
+    )
     yield from inside_sections(problem, fit, _best(fit))
     if isinstance(fit, BestOfFront):
         image = png(figures.front(fit, open_landscape(folder / LANDSCAPE)))
@@ -78,7 +97,7 @@ def _fitted_run(problem: Problem, best: Values) -> list[Section]:
     if not problem.evacuations:
         return []
     index = problem.evacuations[0]
-    return answers.run_sections(problem, index, best, problem.targets[index].points[1][-1])
+    return run_sections(problem, index, best, problem.targets[index].points[1][-1])
 
 
 def _landscape(data: xr.Dataset, problem: Problem, best: Values) -> bytes:
@@ -106,8 +125,10 @@ def _search_sections(folder: Path, problem: Problem, fit: Fit | None) -> Iterato
 def _posterior_section(folder: Path, problem: Problem, posterior: Posterior, marks: list[Notice]) -> Section:
     samples = read_dataset(folder / "posterior.zarr", "posterior")
     image = picture(posterior, lambda: figures.corner_plot(samples, problem.space))
-    lines = posterior_lines(posterior)
-    return Section("What the data determine", lines=lines, notices=marks + posterior.notices, image=image)
+    text, table = " ".join(about_posterior(posterior)), posterior_table(posterior)
+    return Section(
+        "What the data determine", text, table=table, notices=marks + posterior.notices, image=image
+    )
 
 
 def _sensitivity_sections(folder: Path, fit: Fit | None) -> Iterator[Section]:
@@ -115,8 +136,8 @@ def _sensitivity_sections(folder: Path, fit: Fit | None) -> Iterator[Section]:
         found = restore(Sensitivity, document)
         notices = _out_of_date(found, fit, "calib sensitivity") + found.notices
         notices += changed_inputs(folder / "sensitivity.zarr")
-        lines, image = sensitivity_lines(found), png(figures.sensitivity(found))
-        yield Section("Sensitivity", lines=lines, notices=notices, image=image)
+        table, image = sensitivity_table(found), png(figures.sensitivity(found))
+        yield Section("Sensitivity", SHARES, table=table, names=2, notices=notices, image=image)
 
 
 def _check_sections(folder: Path, fit: Fit | None) -> Iterator[Section]:
@@ -143,14 +164,26 @@ def _check_sections(folder: Path, fit: Fit | None) -> Iterator[Section]:
 
 
 def _close_look(answer: answers.Answer, posterior: Posterior | None) -> tuple[list[Section], list[Section]]:
-    """The sections before and after the answer's own. Inputs that were fitted are the posterior's medians."""
+    """The sections that follow the answer's own, and those that end the report.
+
+    Inputs that were fitted are the posterior's medians.
+    """
     if not (shown := answer.shown) or not answer.store.exists():
         return [], []
-    place, run = answer.problem, shown.typical_run
+    found, place, run = answer.found, answer.problem, shown.typical_run
     medians = {name: posterior.medians[name] for name in place.space} if posterior else {}
-    before = answers.input_sections(place, 0, medians, f" ({shown.name})" if hasattr(shown, "name") else "")
-    after = answers.run_sections(place, 0, run.values, run.time, shown) if run else []
-    return before, answers.clearance_sections(shown.clear_times) + after
+    plan = answers.plan_sections(place, 0, medians, f" ({shown.name})" if hasattr(shown, "name") else "")
+    inputs, before_alarm = answers.inputs_section(place, 0, medians), None
+    if isinstance(found, Assessment):
+        designed = replace(answer, store=answer.store.with_name(str(found.as_designed.store))).problem
+        inputs = answers.inputs_section(designed, 0, medians, found.criteria)
+        before_alarm, worst = found.criteria.detection + found.criteria.alarm, found.scenarios[0]
+        if worst.stranded:
+            values = medians | {f"{name}.closes": 0.0 for name in worst.lost}
+            plan = answers.plan_sections(designed, 0, values, f" ({worst.name})", worst.stranded)
+    details = [*plan, *answers.use_sections(shown), *answers.clearance_sections(shown.clear_times)]
+    details += run_sections(place, 0, run.values, run.time, shown, before_alarm) if run else []
+    return details, [*closing_sections(place, found, shown), inputs]
 
 
 def _stored(folder: Path) -> tuple[Problem | None, Fit | None, Posterior | None]:
@@ -170,7 +203,7 @@ def draw_ahead(folder: Path, best: Values | None) -> None:
     if best is not None:
         _fitted_run(fitted, best)
         _landscape(open_landscape(folder / LANDSCAPE), fitted, best)
-        answers.input_sections(fitted, 0, best)
+        answers.plan_sections(fitted, 0, best)
         return
     list(_search_sections(folder, fitted, fit))
     if fit:
@@ -181,10 +214,10 @@ def draw_ahead(folder: Path, best: Values | None) -> None:
 
 def _about(stores: list[Path], problem: Problem) -> Section:
     attrs = [read_attrs(store) for store in stores]
-    facts = [f"{target.name}: {target.source or 'no source given'}" for target in problem.targets]
+    facts = [f"{target.name}: {target.source}" for target in problem.targets if target.source]
     facts.append(", ".join(f"{name} {version}" for name, version in attrs[0]["versions"].items()))
     commands = dict.fromkeys(filter(None, (stored["settings"].get("command_line") for stored in attrs)))
-    return Section("Reproduce", lines=facts, code="\n".join(commands))
+    return Section("Reproduce", paragraphs=facts, code="\n".join(commands))
 
 
 def _sections(folder: Path) -> Iterator[Section]:
@@ -201,23 +234,27 @@ def _sections(folder: Path) -> Iterator[Section]:
             dated = [replace(notice, severity="objection") for notice in dated]
         return dated + answer.found.notices
 
+    closing: list[Section] = []
     if current:
-        before, after = _close_look(current[0], posterior)
+        details, closing = _close_look(current[0], posterior)
         yield summary_of_answer(current[0], fitted, fit, notices_of(current[0]))
-        yield from [*before, *answers.answer_sections(current[0], fitted, []), *after]
+        yield from [*answers.answer_sections(current[0], fitted, []), *details]
     elif fitted:
         notices = changed + _fit_notices(fit) + marks + (posterior.notices if posterior else [])
         yield summary_of_fit(fitted, fit, posterior, notices)
-        yield from answers.input_sections(fitted, 0, _best(fit)) if fit else ()
+        closing = [*closing_sections(fitted), answers.inputs_section(fitted, 0, _best(fit))] if fit else []
     for answer, void in judged:
         if void:
             yield Section(answer.title, notices=void)
         elif answer is not current[0]:
-            yield from answers.answer_sections(answer, fitted, notices_of(answer))
+            first, *others = answers.answer_sections(answer, fitted, notices_of(answer))
+            yield replace(first, paragraphs=[" ".join(headline(answer.found)), *first.paragraphs])
+            yield from others
     if fitted and fit:
         yield from _fit_sections(folder, fitted, fit, _fit_notices(fit) if current else [])
         if not current:
             clear = getattr(fit.targets[0], "clear_times", {})
+            yield from answers.plan_sections(fitted, 0, _best(fit))
             yield from answers.clearance_sections({storey: {"50": time} for storey, time in clear.items()})
             yield from _fitted_run(fitted, _best(fit))
     if fitted:
@@ -225,6 +262,7 @@ def _sections(folder: Path) -> Iterator[Section]:
         yield from _search_sections(folder, fitted, fit)
         yield from [_posterior_section(folder, fitted, posterior, marks)] if posterior else ()
     yield from _sensitivity_sections(folder, fit)
+    yield from closing
 
 
 def _of_many_runs(folder: Path) -> tuple[str, list[Section]] | None:
@@ -241,6 +279,16 @@ def _of_many_runs(folder: Path) -> tuple[str, list[Section]] | None:
         return None
     reproduce = Section("Reproduce", code=read_attrs(store)["settings"]["command_line"])
     return title, [*(sections or [Section("Summary", verdict="This job has not finished.")]), reproduce]
+
+
+def _title_block(answered: list[Path], problem: Problem) -> tuple[str, list[list[str]]]:
+    """The title and the other rows of [project]: the latest answer's, or else the fitted targets'."""
+    places = [Problem.described(read_attrs(store)["job"]) for store in answered if store.exists()]
+    project = dict(
+        next((target.project for each in (*places, problem) for target in each.targets if target.project), ())
+    )
+    title = project.pop("title", "")
+    return title, [[key[:1].upper() + key[1:].replace("_", " "), text] for key, text in project.items()]
 
 
 def write_report(run: Folder) -> Path:
@@ -269,4 +317,6 @@ def write_report(run: Folder) -> Path:
         with writing(folder / "fit.png"):
             (folder / "fit.png").write_bytes(_fit_picture(fit))
     names = ", ".join(target.name for target in problem.targets[: problem.fitted])
-    return write_page(folder / "report.html", names, [*_sections(folder), _about(stores, problem)], subtitle)
+    sections = [*_sections(folder), _about(stores, problem)]
+    title, block = _title_block(answered[:1], problem)
+    return write_page(folder / "report.html", title or names, sections, subtitle, block)

@@ -1,5 +1,6 @@
 """The lines that show one storey, or a plan on one level, in the plan's own coordinates."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,28 +10,61 @@ from sim_core import Scenario
 from sim_core.kernels.segments import ends_of
 from sim_core.navigation.floor import SNAP, edges
 from sim_core.navigation.layout import layout_of
+from sim_core.parameters import Values
 from sim_core.result import Array
 
+from ..measures.inside import Region
+from ..problem import Problem
+from ..problem.inside import Room, rooms_in
+
 MOST_STOREYS = 12  # in one picture
+
+Marks = list[tuple[str, Array]]  # names, each with its lines (line, point, xy)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A scenario, with what a drawing shows besides. `lost` are exits that were taken out, as name -> WKT."""
+
+    scenario: Scenario
+    regions: Sequence[tuple[str, Region]] = ()
+    rooms: Sequence[Room] = ()
+    lost: Mapping[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, problem: Problem, index: int, values: Values) -> "Plan":
+        target = problem.targets[index]
+        lost = target.geometry.get("lost", {})
+        return cls(problem.scenario(index, values), target.site.drawn, rooms_in(target.geometry), lost)
 
 
 @dataclass
 class StoreyOutline:
-    """Each line is (point, xy). `doors` lead to staircases, or are lines at which people are counted."""
+    """Each line is (point, xy). `doors` lead to staircases, or are lines at which people are counted.
+
+    What is shut from the start is `lost`, and none of the others.
+    """
 
     storey: str
     number: int
     walls: list[Array] = field(default_factory=list)
     stairs: list[Array] = field(default_factory=list)
-    exits: dict[str, Array] = field(default_factory=dict)
-    doors: list[tuple[str, Array]] = field(default_factory=list)
+    exits: Marks = field(default_factory=list)
+    doors: Marks = field(default_factory=list)
+    refuges: Marks = field(default_factory=list)
+    lost: Marks = field(default_factory=list)
 
 
-def drawing_of(scenario: Scenario, storey: str) -> StoreyOutline:
-    layout, drawing = (
-        layout_of(scenario),
-        StoreyOutline(storey, scenario.storeys.index(storey) if storey else 0),
-    )
+def _lines_of(shape: str) -> Array:
+    drawn = shapely.force_2d(shapely.from_wkt(shape))
+    return np.array(edges(drawn.boundary if drawn.area else drawn))
+
+
+def drawing_of(plan: Plan, storey: str) -> StoreyOutline:
+    scenario, layout = plan.scenario, layout_of(plan.scenario)
+    drawing = StoreyOutline(storey, scenario.storeys.index(storey) if storey else 0)
+    drawing.lost += [(name, _lines_of(shape)) for name, shape in plan.lost.items()]
+    shut = {access.name for access in scenario.access if not access.closes}
     for part, floor, outline in zip(scenario.parts, layout.floors, layout.outlines, strict=True):
         if part.storey != storey:
             continue
@@ -41,23 +75,30 @@ def drawing_of(scenario: Scenario, storey: str) -> StoreyOutline:
         for stair in part.stairs:
             shapes = shapely.get_parts(shapely.make_valid(shapely.from_wkt(stair.area)) & outline)
             drawing.stairs += [shapely.get_coordinates(shape.exterior) for shape in shapes if shape.area]
+        marks = [(drawing.doors, name, _lines_of(shape)) for name, shape in part.lines]
         for number, gate in enumerate(part.gates):
             lines = ends_of(floor.exits[floor.exit_numbers == number]) + floor.origin
-            if gate.exit is not None:
-                drawing.exits[gate.name] = lines
-            elif not part.staircase:
-                drawing.doors.append((gate.name, lines[0]))
-        drawing.doors += [
-            (name, shapely.get_coordinates(shapely.from_wkt(line))) for name, line in part.lines
-        ]
+            if gate.is_refuge:
+                marks.append((drawing.refuges, gate.name, lines))
+            elif gate.exit is not None or not part.staircase:
+                marks.append((drawing.doors if gate.partner else drawing.exits, gate.name, lines))
+        for kind, name, lines in marks:
+            label = f"refuge {name}" if kind is drawing.refuges else name
+            (drawing.lost if name in shut else kind).append((label, lines))
     return drawing
 
 
-def drawings_of(scenario: Scenario) -> list[StoreyOutline]:
-    """The storeys' drawings from the top down. A tall building gets some at even steps."""
+def shown_storeys(scenario: Scenario) -> list[str]:
+    """Their names from the top down. A tall building has some at even steps."""
     names = scenario.storeys or ("",)
-    shown = np.linspace(len(names) - 1, 0, min(len(names), MOST_STOREYS)).round().astype(int)
-    return [drawing_of(scenario, names[number]) for number in shown]
+    return [
+        names[number]
+        for number in np.linspace(len(names) - 1, 0, min(len(names), MOST_STOREYS)).round().astype(int)
+    ]
+
+
+def drawings_of(plan: Plan) -> list[StoreyOutline]:
+    return [drawing_of(plan, storey) for storey in shown_storeys(plan.scenario)]
 
 
 def bounds_of(scenario: Scenario) -> Array:

@@ -1,26 +1,24 @@
-"""One run, as the data of an animation in the page, and as maps of its queues and densities."""
+"""One run, as the data of an animation in the page."""
 
 import base64
 from collections.abc import Callable
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from sim_core.result import Array
 
 from ..scoring.recording import Recording
 from .html import Replay
-from .plans import bounds_of, columns_for, drawings_of
-from .scenes import draw_storeys, size_for
+from .plans import Plan, bounds_of, columns_for, drawings_of
 
 _MOST_SHOWN, _MOST_POSITIONS = 1500, 150_000  # they keep the page at about 1 MB
 _PLAY_TIME = 20.0  # s
 _VIEW, _GONE = 30_000, 65_535  # a view's longer side, and a place beyond it, fit into 16 bits
 
 
-def replay(run: Recording) -> Replay:
+def replay(run: Recording, plan: Plan) -> Replay:
     """The storeys lie in rows, from the top one down. A page's y runs downwards."""
-    drawings, frames = drawings_of(run.scenario), run.frames
+    drawings, frames = drawings_of(plan), run.frames
     (left, bottom), (right, top) = bounds = bounds_of(run.scenario)
     columns, lettering = columns_for(len(drawings), bounds), (right - left) / 25 * (len(drawings) > 1)
     cell = np.array([right - left, top - bottom + 2 * lettering])
@@ -47,7 +45,8 @@ def replay(run: Recording) -> Replay:
     return Replay(
         size=(width, height),
         walls=path(lambda drawing: drawing.walls),
-        exits=path(lambda drawing: [line for lines in drawing.exits.values() for line in lines]),
+        exits=path(lambda drawing: [line for _, lines in drawing.exits for line in lines]),
+        lost=path(lambda drawing: [line for _, lines in drawing.lost for line in lines]),
         stairs=path(lambda drawing: drawing.stairs),
         labels=[
             (drawing.storey, in_view(np.array([left + 1, top]), drawing.number).tolist())
@@ -65,34 +64,4 @@ def replay(run: Recording) -> Replay:
             "people": run.scenario.people,
             "pace": max(duration / _PLAY_TIME, 1),
         },
-    )
-
-
-def _map(
-    run: Recording, squares: Callable[[int], Array], least_top: float, colours: str, label: str
-) -> Figure:
-    figure = Figure(size_for(run.scenario), layout="constrained")
-    axes = draw_storeys(figure, run.scenario)
-    values = {storey: squares(storey) for storey in axes}
-    top = max(least_top, *(grid.max() for grid in values.values()))
-    for storey, axis in axes.items():
-        mesh = axis.pcolormesh(*run.edges, values[storey].T, cmap=colours, vmin=0, vmax=top, zorder=0)
-    figure.colorbar(mesh, ax=[*axes.values()], label=label, shrink=0.8, aspect=30)
-    return figure
-
-
-def queue_map(run: Recording) -> Figure:
-    """Where people lose time against walking freely."""
-    return _map(
-        run, lambda storey: run.time_lost(storey) / run.square**2, 10, "Reds", "time lost in queues (s/m²)"
-    )
-
-
-def density_map(run: Recording) -> Figure:
-    return _map(
-        run,
-        run.highest_densities,
-        4,
-        "Purples",
-        "highest density (1/m²);\nreal queues were up to twice as dense",
     )

@@ -1,6 +1,7 @@
 """Pictures of places and of the people in them."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,70 +12,85 @@ from matplotlib.figure import Figure, FigureBase
 
 from sim_core import Scenario
 from sim_core.navigation.layout import layout_of
+from sim_core.people.crowd import Crowd
 from sim_core.people.traits import Traits
 from sim_core.result import Array
 from sim_core.settling import prepare
-from sim_core.stalls import Stall
+from sim_core.stalls import Stall, Stranded
 
-from ..measures.inside import Region
 from ..problem import Target
 from .figures import literal, panels
-from .plans import StoreyOutline, bounds_of, columns_for, drawing_of, drawings_of
+from .labels import Label
+from .plans import Plan, StoreyOutline, bounds_of, columns_for, drawing_of, drawings_of, shown_storeys
 
-_PLATE = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}  # behind a name
-_PAGE = 10.0  # inches
-_LARGE = 40.0  # m; a plan from this size on gets the whole page, and thin walls
-
-Regions = Sequence[tuple[str, Region]]
+_PAGE = 7.2  # inches that a printed page has across
+_LARGE = 40.0  # m; a plan from this size on gets thin walls
 
 
-def _draw(axis: Any, drawing: StoreyOutline, scenario: Scenario) -> None:
+def _add_label(axis: Any, text: str, anchor: Array, colour: str, is_of_area: bool = False) -> None:
+    axis.add_artist(Label(literal(text if len(text) <= 40 else f"{text[:39]}…"), anchor, colour, is_of_area))
+
+
+def _add_lines(axis: Any, lines: Sequence[Array] | Array, **style: Any) -> None:
+    """As one path, which keeps a page small."""
+    if len(lines):
+        axis.plot(*np.concatenate([np.vstack([line, (np.nan, np.nan)]) for line in lines]).T, **style)
+
+
+def _draw(axis: Any, drawing: StoreyOutline, scenario: Scenario, names_doors: bool = True) -> None:
     for outline in drawing.stairs:
         axis.fill(*outline.T, facecolor="none", edgecolor="grey", hatch="///", linewidth=0.5)
     is_small = np.ptp(bounds_of(scenario), axis=0).max() < _LARGE and not drawing.storey
-    axis.add_collection(LineCollection(drawing.walls, colors="k", linewidths=2 if is_small else 0.8))
-    named = [(name, lines, "green") for name, lines in drawing.exits.items()]
-    for name, lines, colour in named + [(name, line[None], "blue") for name, line in drawing.doors]:
-        axis.add_collection(
-            LineCollection(list(lines), colors=colour.replace("green", "limegreen"), linewidths=2)
-        )
-        if len(scenario.exits) > 1 or colour != "green":
-            style = {"textcoords": "offset points", "color": colour, "bbox": _PLATE, "fontsize": "small"}
-            axis.annotate(literal(name), lines.mean(axis=(0, 1)), (4, 6), **style)
+    _add_lines(axis, drawing.walls, color="k", linewidth=1.5 if is_small else 0.8)
+    for name, lines in drawing.lost:
+        axis.plot(*lines.mean(axis=(0, 1)), "x", color="red", markersize=9, markeredgewidth=2, zorder=4)
+        _add_lines(axis, lines, color="red", linewidth=2)
+        _add_label(axis, f"{name[:30]}: lost", lines.mean(axis=(0, 1)), "red")
+    for marks, colour, is_named in (
+        (drawing.exits, "green", len(scenario.exits) + len(drawing.lost) > 1),
+        (drawing.refuges, "darkviolet", names_doors),
+        (drawing.doors, "blue", names_doors),
+    ):
+        for name, lines in marks:
+            _add_lines(axis, lines, color=colour.replace("green", "limegreen"), linewidth=2)
+            if is_named:
+                _add_label(axis, name, lines.mean(axis=(0, 1)), colour)
     (left, bottom), (right, top) = bounds_of(scenario)
-    axis.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", title=literal(drawing.storey))
+    axis.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", autoscale_on=False)
+    axis.set_title(literal(drawing.storey[:40]), fontsize=10)
+    axis.tick_params(labelsize=8)
 
 
 def draw_floor(axis: Any, scenario: Scenario, storey: str | None = None) -> None:
-    _draw(axis, drawing_of(scenario, storey or ""), scenario)
+    _draw(axis, drawing_of(Plan(scenario), storey or ""), scenario)
     axis.set(xlabel="x (m)", ylabel="y (m)")
 
 
-def draw_region(axis: Any, name: str, shape: Any) -> None:
-    """An area in which things are measured, or a line from which travel is timed."""
-    parts = shapely.get_parts(shape.boundary if shape.area else shape)
-    lines = [shapely.get_coordinates(part) for part in parts]
-    axis.add_collection(LineCollection(lines, colors="C1", linestyles="-" if shape.area else "--"))
+def draw_region(axis: Any, name: str, shape: Any, colour: str = "C1") -> None:
+    """A room, an area in which things are measured, or a line from which travel is timed."""
+    lines = [*map(shapely.get_coordinates, shapely.get_parts(shape.boundary if shape.area else shape))]
+    _add_lines(axis, lines, color=colour, linestyle="-" if shape.area else "--", linewidth=1, zorder=1)
     if shape.area:
-        style = {"color": "C1", "bbox": _PLATE, "fontsize": "small", "textcoords": "offset points"}
-        axis.annotate(literal(name), shape.bounds[2:], (2, 2), **style)
+        _add_label(
+            axis, name, shapely.get_coordinates(shape.representative_point())[0], colour, is_of_area=True
+        )
 
 
-def size_for(scenario: Scenario) -> tuple[float, float]:
-    """The size of a figure that holds the scenario's storeys (inches)."""
-    bounds, count = bounds_of(scenario), len(drawings_of(scenario))
+def size_for(scenario: Scenario, count: int | None = None, with_scale: bool = False) -> tuple[float, float]:
+    """The size of a figure that holds so many of the scenario's storeys, by default all (inches)."""
+    bounds, count = bounds_of(scenario), count or len(shown_storeys(scenario))
     columns, (width, height) = columns_for(count, bounds), bounds[1] - bounds[0]
-    rows, whole = -(-count // columns), _PAGE if count > 1 or width >= _LARGE else 8
-    return whole, min(rows * (0.85 * whole / columns * height / width + 0.5) + 0.6, 12 if count > 1 else 6)
+    needed = -(-count // columns) * (0.88 * _PAGE / columns * height / width + 0.5) + 0.3
+    return _PAGE, min(needed, 8 if count > 1 else 4.4) + 0.7 * with_scale
 
 
-def draw_storeys(figure: FigureBase, scenario: Scenario) -> dict[int, Any]:
-    """A panel for each storey that is shown, by its number."""
-    drawings, axes = drawings_of(scenario), {}
-    columns = columns_for(len(drawings), bounds_of(scenario))
+def draw_storeys(figure: FigureBase, plan: Plan, storey: str | None = None) -> dict[int, Any]:
+    """A panel for one `storey`, or else for each that is shown, by its number."""
+    drawings, axes = drawings_of(plan) if storey is None else [drawing_of(plan, storey)], {}
+    columns = columns_for(len(drawings), bounds_of(plan.scenario))
     for index, drawing in enumerate(drawings):
         axes[drawing.number] = axis = figure.add_subplot(-(-len(drawings) // columns), columns, index + 1)
-        _draw(axis, drawing, scenario)
+        _draw(axis, drawing, plan.scenario, names_doors=columns < 3)
         axis.set(xlabel="x (m)" * (index >= len(drawings) - columns), ylabel="y (m)" * (index % columns == 0))
     return axes
 
@@ -103,32 +119,58 @@ def _draw_observation(axis: Any, target: Target) -> None:
     axis.set(xlabel="time (s)", ylabel="people out")
 
 
-def _draw_start(figure: FigureBase, scenario: Scenario, regions: Regions) -> None:
-    crowd, traits = prepare(scenario, 0), Traits.plain(scenario, 1.0)
+def _draw_start(figure: FigureBase, plan: Plan, storey: str | None = None) -> dict[int, Any]:
+    """A starting crowd, in which those who enter later are grey, with the rooms and the measured areas."""
+    scenario = plan.scenario
+    crowd, traits = _starting_crowd(scenario), Traits.plain(scenario, 1.0)
     is_late = np.array(scenario.entry_times or [0] * scenario.people) > 0
     colours = np.where(is_late, "lightgrey", [f"C{group % 10}" for group in traits.groups])
-    positions = crowd.positions + layout_of(scenario).shifts[traits.parts]
-    for number, axis in draw_storeys(figure, scenario).items():
+    positions, axes = (
+        crowd.positions + layout_of(scenario).shifts[traits.parts],
+        draw_storeys(figure, plan, storey),
+    )
+    for number, axis in axes.items():
         if (here := np.take(scenario.storey_numbers, traits.parts) == number).any():
-            draw_people(axis, positions[here], crowd.radii[here], facecolors=colours[here])
-        for name, region in regions:
+            draw_people(axis, positions[here], crowd.radii[here], facecolors=colours[here], rasterized=True)
+        regions = [(room.name, room.region, "0.35") for room in plan.rooms]
+        for name, region, colour in regions + [(*named, "C1") for named in plan.regions]:
             if (region.storey or 0) == number:
-                draw_region(axis, name, shapely.from_wkt(region.shape))
-    later = f", {is_late.sum()} more later (grey)" if is_late.any() else ""
-    figure.suptitle(f"{(~is_late).sum()} people at t = 0{later}; exits in green")
+                draw_region(axis, name, shapely.from_wkt(region.shape), colour)
+    return axes
 
 
-def target_figure(target: Target | None, scenario: Scenario | None, regions: Regions = ()) -> Figure:
+@lru_cache(maxsize=1)
+def _starting_crowd(scenario: Scenario) -> Crowd:
+    return prepare(scenario, 0)
+
+
+def storey_figure(plan: Plan, storey: str, title: str, stranded: Sequence[Stranded] = ()) -> Figure:
+    """One storey across a page. Those who have no way out are ringed."""
+    figure = Figure(size_for(plan.scenario, 1), layout="constrained")
+    (axis,) = _draw_start(figure, plan, storey).values()
+    for group in stranded:
+        if group.storey == storey:
+            axis.plot(
+                *group.positions.T, "o", color="red", markerfacecolor="none", markersize=6, rasterized=True
+            )
+    axis.set_title(literal(title[:70]), fontsize=10)
+    return figure
+
+
+def target_figure(target: Target | None, plan: Plan | None) -> Figure:
     """The observation and the place, as far as there are any."""
     has_curve = bool(target and (target.counts or target.diagram))
-    width, height = size_for(scenario) if scenario else (0.01, 5)
+    width, height = 1.4 * np.array(size_for(plan.scenario)) if plan else (0.01, 5)
     figure = Figure((6 * has_curve + width, max(height, 4 * has_curve)), layout="constrained")
     grid = figure.add_gridspec(1, 2, width_ratios=(6 * has_curve or 0.01, width))
     for_curve, for_place = map(figure.add_subfigure, (grid[0], grid[1]))
     if target and has_curve:
         _draw_observation(for_curve.add_subplot(), target)
-    if scenario:
-        _draw_start(for_place, scenario, regions)
+    if plan:
+        _draw_start(for_place, plan)
+        late = np.count_nonzero(plan.scenario.entry_times)
+        later = f", {late} more later (grey)" if late else ""
+        for_place.suptitle(f"{plan.scenario.people - late} people at t = 0{later}; exits in green")
     return figure
 
 

@@ -2,21 +2,22 @@
 
 from ..notices import Notice, of_severity, warning
 from ..problem import Problem
+from ..results.assessments import Assessment
 from ..results.fits import BestFit, Fit, Posterior
 from ..results.predictions import Comparison, Doors, Prediction
 from .answers import Answer
 from .html import Section
+from .wording.assessments import NO_SMOKE, assessment_headline
 from .wording.comparisons import comparison_headline, doors_headline
 from .wording.fits import error_text, fit_verdict
-from .wording.phrases import seconds, span
+from .wording.phrases import seconds, span, with_unit
 from .wording.predictions import (
+    about_refuges,
+    all_safe,
     for_whom,
-    how_precise,
     lead_over_hand_rule,
     what_is_predicted,
     what_limits,
-    what_other_people_are,
-    what_the_band_covers,
 )
 
 _TITLE = "Summary"
@@ -32,7 +33,9 @@ def _band(times: dict[str, float]) -> str:
     return f"the median is {seconds(times['50'])}, and 90% of cases take {span(times['5'], times['95'])}."
 
 
-def _verdict(found: Prediction | Comparison) -> list[str]:
+def headline(found: Prediction | Comparison | Assessment) -> list[str]:
+    if isinstance(found, Assessment):
+        return assessment_headline(found)
     if isinstance(found, Doors) and found.within:
         return doors_headline(found)
     if isinstance(found, Comparison):
@@ -41,34 +44,40 @@ def _verdict(found: Prediction | Comparison) -> list[str]:
         return ["This prediction cannot be trusted, for the reasons below."]
     if found.judged.total_time["95"] == float("inf"):
         return ["The place does not empty in 95% of cases."]
+    safe = (
+        all_safe(found.people, found.sheltered) if found.sheltered else f"all {found.people} people are out"
+    )
     start = "the first exit" if found.from_first_exit else "the alarm"
     return [
-        f"In 95% of cases all {found.people} people are out within "
+        f"In 95% of cases {safe} within "
         f"{seconds(found.judged.total_time['95'])} of {start}{for_whom(found)}.",
+        *about_refuges(found),
         *lead_over_hand_rule(found),
     ]
+
+
+def _about_the_time(shown: Prediction) -> str:
+    which = getattr(shown, "name", None) or what_is_predicted(shown)
+    sentences = [f"For {which}, {_band(shown.total_time)}"]
+    if shown.other_crowd:
+        sentences.append(f"With other people than the observed, {_band(shown.other_crowd.total_time)}")
+    return " ".join(sentences + what_limits(shown))
 
 
 def summary_of_answer(
     answer: Answer, fitted: Problem | None, fit: Fit | None, notices: list[Notice]
 ) -> Section:
-    (verdict, *lines), shown = _verdict(answer.found), answer.shown
+    (verdict, *paragraphs), shown = headline(answer.found), answer.shown
     if {*of_severity("objection", notices)} - {*answer.found.notices}:  # it arose since the answer was given
-        verdict, lines = "This answer is out of date, for the reasons below.", []
-    if shown:
-        which = getattr(shown, "name", None) or what_is_predicted(shown)
-        lines.append(f"For {which}, {_band(shown.total_time)}")
-        if shown.other_crowd:
-            lines.append(f"With other people than the observed, {_band(shown.other_crowd.total_time)}")
-        lines += [*how_precise(shown), *what_limits(shown)]
-        lines += [what_the_band_covers(shown), *what_other_people_are(shown)]
-    lines.append(
-        f"It rests on {_fitted_to(fitted, fit)}."
-        if fitted
-        else "It rests on the inputs below, and on no observation."
-    )
-    lines.append("The times to detect a fire and to raise the alarm are not included.")
-    return Section(_TITLE, verdict=verdict, lines=lines, notices=notices)
+        verdict, paragraphs = "This answer is out of date, for the reasons below.", []
+    evidence = _fitted_to(fitted, fit) if fitted else "the inputs in the appendix, and on no observation"
+    basis = f"It rests on {evidence}."
+    if isinstance(answer.found, Assessment):
+        paragraphs += [*(what_limits(shown) if shown else ()), f"{basis} {NO_SMOKE}"]
+    else:
+        paragraphs += [_about_the_time(shown)] if shown else []
+        paragraphs.append(f"{basis} The times to detect a fire and to raise the alarm are not included.")
+    return Section(_TITLE, verdict=verdict, paragraphs=paragraphs, notices=notices)
 
 
 def summary_of_fit(
@@ -88,17 +97,17 @@ def summary_of_fit(
         if fits
         else "The model does not fit: its error is"
     )
-    lines = [
-        f"It rests on {_fitted_to(fitted, None)}, and was checked on {fit.replicates} seeds that no "
-        "search used."
-    ]
-    for name, value in fit.best.items() if isinstance(fit, BestFit) else ():
-        low, high = posterior.intervals.get(name, (None, None)) if posterior else (None, None)
-        band = "" if low is None else f" (90% between {low:.3g} and {high:.3g})"
-        lines.append(f"{name} = {value:.4g} {fitted.units()[name]}".strip() + band)
+    text = (
+        f"It rests on {_fitted_to(fitted, None)}, and was checked on {fit.replicates} seeds that no search "
+        "used."
+    )
     if fitted.space and not posterior:
-        lines.append("Other values may fit as well: calib posterior gives their intervals.")
+        text += " Other values may fit as well: calib posterior gives their intervals."
+    rows = [["Parameter", "Best fit", *["90% interval"] * bool(posterior)]]
+    for name, value in fit.best.items() if isinstance(fit, BestFit) else ():
+        ends = [" to ".join(f"{end:.3g}" for end in posterior.intervals.get(name, ()))] if posterior else []
+        rows.append([with_unit(name, fitted.units()[name]), f"{value:.4g}", *ends])
     verdict = f"{lead} {error_text(fit)}{judgement}."
     if fit.crowd_fits is False or (fit.crowd_fits and fits == fit.exits_fit):
         verdict = fit_verdict(fit)
-    return Section(_TITLE, verdict=verdict, lines=lines, notices=notices)
+    return Section(_TITLE, text, verdict=verdict, table=rows if rows[1:] else [], notices=notices)

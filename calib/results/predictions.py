@@ -59,7 +59,7 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Element:
-    """A door, exit, corridor or stair at which a queue stands, in the typical run."""
+    """A door, exit, corridor or stair, in the typical run."""
 
     name: str
     kind: str
@@ -68,6 +68,9 @@ class Element:
     queue_stands: float  # s
     sfpe: float | None  # s that its people need by the hand calculation; None if that cannot rate it
     limits: bool = False  # whether it decides when the last are out
+    flow: float | None = None  # people a second, from the 10% to the 90% person; None for under 10 people
+    sfpe_flow: float | None = None  # likewise, by the hand calculation
+    longest_queue: int | None = None  # the most people who wait for it at once
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,6 +101,32 @@ class Density:
     y: float
 
 
+@dataclass(frozen=True)
+class RoomTime:
+    """When a room is clear, in seconds from the alarm. Its `label` tells it from its copies."""
+
+    name: str
+    storey: str
+    label: str
+    time: dict[str, float]  # by percentile, for the prediction's `crowd`
+    interval_95: Interval | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class StoreyCrowding:
+    """A storey's highest local `density` by percentile (1/m²), and its most congested place (x, y).
+
+    In 95% of cases that is over IMO's density for at most the `congested_share` of the time.
+    """
+
+    storey: str
+    density: dict[str, float]
+    interval_95: Interval | None  # its upper end has the model's error for a density
+    congested_share: float
+    x: float
+    y: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class TypicalRun:
     """The run whose time is nearest to the median. `values` are its draw from the posterior."""
@@ -105,7 +134,8 @@ class TypicalRun:
     seed: int
     values: dict[str, float]
     time: float
-    elements: list[Element]
+    elements: list[Element]  # the worst of those at which a queue stands
+    doors: list[Element] = field(default_factory=list)  # all that are used, and that SFPE rates
     densities: list[Density]
     density_caveat: str = DENSITY_CAVEAT
 
@@ -153,6 +183,12 @@ class Prediction(Bands, Findings):
     model_error_inside: dict[str, ModelError] = field(default_factory=dict)  # Measure -> that in its band.
     other_crowd: OtherCrowd | None = None  # The times for other people. None without a calibration.
     crowd: str = "same"  # Whom the headline and a verdict are for: the "same" people, or "other" ones.
+    evidence: list[str] = field(default_factory=list)  # How real crowds have tested the model, in words.
+    sheltered: int = 0  # How many of the `people` end in a refuge. The times are until they are there too.
+    refuges: dict[str, dict[str, float]] = field(default_factory=dict)  # Refuge -> group -> mean people.
+    refuge_time: dict[str, float] = field(default_factory=dict)  # Percentile -> when the last is in one.
+    rooms: list[RoomTime] = field(default_factory=list)  # When each named room is clear.
+    crowding: list[StoreyCrowding] = field(default_factory=list)  # Of each storey, in an assessment.
 
     @property
     def judged(self) -> "Prediction | OtherCrowd":

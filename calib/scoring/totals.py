@@ -1,6 +1,6 @@
 """Whole evacuations, for predictions: what is measured in each, and what many of them say together."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -87,12 +87,14 @@ class Totals(Probe):
             labels |= {"exit": target.exit_names, "moment": ["first", "last", "queue_stands"]}
             labels["storey"] = target.storeys
             labels["group"] = [group["name"] for group in target.crowd.get("groups", ())] or ["all"]
+            labels["refuge"] = target.refuges
             for name, units, *dimensions in (
                 ("time_spent", "s", "person", "activity"),
                 ("queue_stands", "s"),
                 ("at_exits", "s", "exit", "moment"),
                 ("clear_times", "s", "storey"),
                 ("exit_use", "", "group", "exit"),
+                *([("refuge_use", "", "group", "refuge"), ("refuge_time", "s")] if target.refuges else []),
             ):
                 measures[name] = Measure(
                     units, {dimension: len(labels[dimension]) for dimension in dimensions}
@@ -111,16 +113,26 @@ class Totals(Probe):
         assert result
         people = None if self.problem.simulator else result.people
         counts = self._counts(len(people.exit) if people else max(self.people, len(result.exit_times)))
+        if people:  # those who reach a refuge count too
+            result = replace(result, exit_times=np.sort(people.exit_time))
         first, *times = times_at(np.append(1, counts), result, extrapolate=False)
         unused = [np.nan] * (_STEPS + 2 - len(counts))
         found: dict[str, Any] = {"people": counts[-1], "first_exit": first, "total_time": times[-1]}
         found |= {"counts": [*counts, *unused], "exits": [*times, *unused]}
         if people:
-            uses, is_out = np.zeros([*self.schema.measures["exit_use"].shape.values()]), people.exit >= 0
-            np.add.at(uses, (people.group[is_out], people.exit[is_out]), 1)
+            uses = self._uses("exit_use", people.group, people.exit)
             found |= _time_spent(people) | {"exit_use": uses, "clear_times": [*result.clear_times.values()]}
             found["at_exits"] = [_at_exit(people, number) for number in range(uses.shape[1])]
+        if people and people.refuge is not None and "refuge_use" in self.schema.measures:
+            found["refuge_use"] = self._uses("refuge_use", people.group, people.refuge)
+            found["refuge_time"] = people.exit_time[people.refuge >= 0].max(initial=0)
         return found
+
+    def _uses(self, measure: str, groups: Array, ends: Array) -> Array:
+        """How many of each group end at each exit or refuge."""
+        uses = np.zeros([*self.schema.measures[measure].shape.values()])
+        np.add.at(uses, (groups[ends >= 0], ends[ends >= 0]), 1)
+        return uses
 
     def curves(self, runs: "xr.Dataset") -> tuple[Array, Array]:
         """Counts up to the largest crowd of any run, and the times (run, count). Never is inf.
@@ -169,3 +181,12 @@ def time_spent(runs: "xr.Dataset") -> WhereTimeGoes | None:
 def exit_use(runs: "xr.Dataset") -> dict[str, dict[str, float]]:
     """Exit -> group -> the mean number of people who take it."""
     return runs.exit_use.mean("run").to_pandas().to_dict() if "exit_use" in runs else {}
+
+
+def refuge_use(runs: "xr.Dataset") -> tuple[dict[str, dict[str, float]], int]:
+    """Refuge -> group -> the mean number of people who end in it; and the most in all refuges in any run."""
+    if "refuge_use" not in runs:
+        return {}, 0
+    return runs.refuge_use.mean("run").to_pandas().to_dict(), int(
+        runs.refuge_use.sum(["group", "refuge"]).max()
+    )

@@ -12,7 +12,7 @@ def set_paces_on_stairs(
     people: Array, count: int, parts: Array, terrain: Array, stairs: Array, paces: Array
 ) -> None:
     """`parts` are (x, y, layer of `terrain`, stairs before), and `stairs` (up x, up y, factor down,
-    factor up, steepness).
+    factor up, steepness). `paces` are (on the level, down or up; person).
     """
     real, (_, columns, rows) = people.dtype.type, terrain.shape
     for i in range(count):
@@ -23,7 +23,9 @@ def set_paces_on_stairs(
         on_part = terrain[int(parts[part, 2]), column, row]
         stair = int(on_part + parts[part, 3]) if on_part else 0
         climbs = people[w.AIM_X, i] * stairs[stair, 0] + people[w.AIM_Y, i] * stairs[stair, 1] > 0
-        people[w.PACE, i] = paces[int(people[w.ID, i])] * stairs[stair, 2 + climbs]
+        people[w.PACE, i] = (
+            paces[1 + climbs if stair else 0, int(people[w.ID, i])] * stairs[stair, 2 + climbs]
+        )
         people[w.STEEPNESS, i] = stairs[stair, 4]
 
 

@@ -308,7 +308,10 @@ def floor_at(place: Place) -> Floor:
         for ends, is_door in _exit_lines(shape, name, area, place.body_sizes[-1]):
             lines.append((_facing_in(ends, area) if is_door else ends, is_door))
             numbers.append(number)
-            has_areas |= shape.geom_type == "Polygon" and not is_door
+            is_area = shape.geom_type == "Polygon" and not is_door
+            if place.is_refuge(number) and not is_area:
+                raise InputError(f"{name} must be a polygon on the floor, with room for a body")
+            has_areas |= is_area and not place.is_refuge(number)
 
     outlines = np.array([ends for ring in rings(area) for ends in edges(ring)])
     exits, exit_numbers = segment_table([ends for ends, _ in lines]), np.array(numbers)

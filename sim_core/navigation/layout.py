@@ -1,6 +1,6 @@
 """A scenario's parts laid side by side, as the tables that kernels work on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -30,7 +30,7 @@ from ..parts import Part, Place
 from ..result import Array
 from ..scenario import Scenario
 from .floor import Floor, edges, floor_at, read_shape
-from .navigation_field import NavigationField, joined, navigation_field_at
+from .navigation_field import Barriers, NavigationField, barriers_at, joined, navigation_field_at
 
 _APART = 4.0  # m between two parts
 _WIDEST = 1.8 * w.FAR  # m
@@ -62,24 +62,37 @@ def _moved(rows: Array, by: Array) -> Array:
 
 
 @lru_cache(maxsize=2)
-def _field_of(labelled_places: tuple[tuple[Place, str], ...]) -> NavigationField:
+def _field_of(labelled_places: tuple[tuple[Place, Barriers, str], ...]) -> NavigationField:
     """Layouts that differ only in their counting lines share it."""
     fields = []
-    for place, label in labelled_places:
+    for place, barriers, label in labelled_places:
         with error_source(label):
-            fields.append(navigation_field_at(place, True))
+            fields.append(navigation_field_at(place, True, barriers))
     return joined(fields)
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`middles` are the origins of the `floors`. The gates of all parts are numbered in turn."""
+    """`middles` are the origins of the `floors`. The gates of all parts are numbered in turn.
+
+    Its routes go by the inner doors that are open at its `time` (s).
+    """
 
     parts: tuple[Part, ...]
     places: tuple[Place, ...]
     floors: tuple[Floor, ...]
     middles: Array
     counters: tuple[str, ...]
+    time: float = 0.0
+
+    @cached_property
+    def _later(self) -> dict[float, "Layout"]:
+        times = {time for place in self.places for door in place.doors for time in (door.opens, door.closes)}
+        return {time: replace(self, time=time) for time in sorted(times) if self.time < time}
+
+    def at(self, time: float) -> "Layout":
+        """This layout at a later time."""
+        return next((layout for since, layout in reversed(self._later.items()) if since <= time), self)
 
     @cached_property
     def shifts(self) -> Array:
@@ -163,6 +176,19 @@ class Layout:
         walls[:, DOOR_OF] = doors[:, DOOR_OF]
         return walls
 
+    @cached_property
+    def inner_doors(self) -> tuple[Array, Array]:
+        """The straight lines (line, end, xy) of those that open or close, and (line, opens or closes)."""
+        found = [
+            (ends - shift, (door.opens, door.closes))
+            for place, shift in zip(self.places, self.shifts, strict=True)
+            for door in place.doors
+            for ends in edges(shapely.force_2d(shapely.from_wkt(door.shape)))
+        ]
+        return np.reshape([ends for ends, _ in found], (-1, 2, 2)), np.reshape(
+            [at for _, at in found], (-1, 2)
+        )
+
     @property
     def notes(self) -> list[str]:
         """What was made of flaws in the plans."""
@@ -211,16 +237,21 @@ class Layout:
     def field(self, to_each_exit: bool) -> NavigationField:
         """Its layers are those of each kind of part in turn."""
         if len(self.parts) == 1:
-            return navigation_field_at(self.places[0], to_each_exit)
+            place, barriers = self._barred(0)
+            return navigation_field_at(place, to_each_exit, barriers)
         return self._joined_field
+
+    def _barred(self, part: int) -> tuple[Place, Barriers]:
+        """All that decides a part's field. It is the same whenever its doors open, so a fit can vary that."""
+        return self.places[part]._replace(doors=()), barriers_at(self.places[part], self.time)
 
     @cached_property
     def _joined_field(self) -> NavigationField:
         firsts = np.unique(self.kinds, return_index=True)[1]
-        return _field_of(tuple((self.places[first], self.parts[first].label) for first in firsts))
+        return _field_of(tuple((*self._barred(first), self.parts[first].label) for first in firsts))
 
     def first_layers(self, field: NavigationField) -> Array:
-        return self.kinds * len(self.places[0].body_sizes) * field.routes
+        return self.kinds * len(self.places[0].classes) * field.routes
 
     def part_table(self, field: NavigationField) -> Array:
         table, ends = np.zeros((len(self.parts), w.LAST_LEFT + 1)), np.cumsum([0, *map(len, self.lines)])
@@ -231,7 +262,7 @@ class Layout:
     def ways(self, parts: Array, x: Array, y: Array, size_classes: Array | int) -> Array:
         """The walk (gate, point) to each gate of their part, from points in the layout's coordinates (m)."""
         field, middle_x, middle_y = self.field(True), *self.middles[parts].T.astype(x.dtype)
-        layers = self.kinds[parts] * len(self.places[0].body_sizes) + size_classes
+        layers = self.kinds[parts] * len(self.places[0].classes) + size_classes
         return field.ways(x - middle_x, y - middle_y, layers)[1:]
 
     @cached_property
@@ -239,7 +270,7 @@ class Layout:
         """The walks (size of body, seam, gate) from each seam's middle to each gate beyond it (m)."""
         partners = [gate.partner for part in self.parts for gate in part.gates if gate.partner]
         x, y = np.reshape([self.ends_of_gate(*partner).mean(axis=0) for partner in partners], (-1, 2)).T
-        parts, sizes = np.array([part for part, _ in partners], int), len(self.places[0].body_sizes)
+        parts, sizes = np.array([part for part, _ in partners], int), len(self.places[0].classes)
         return np.array([self.ways(parts, x, y, size).T for size in range(sizes)])
 
 

@@ -17,6 +17,11 @@ from .routes import CORNER, Routes, routes_at
 from .turns import bearings, lanes, turns_at
 
 NEAREST = 0  # the route to whichever exit is nearest. Route n leads to the n-th exit
+NOT_YET, NO_LONGER = 1e6, 1e8  # added to a way that is shut, so that it is taken only if no other is open
+
+Barriers = tuple[
+    tuple[tuple[str, ...], float], ...
+]  # shapes, and the toll on passing them; the dearest first
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,7 @@ class NavigationField:
 
     @property
     def longest_way(self) -> float:
-        return float(self.remaining[np.isfinite(self.remaining)].max(initial=0))
+        return float((self.remaining[np.isfinite(self.remaining)] % NOT_YET).max(initial=0))
 
     def ways(self, x: Array, y: Array, size_class: Array | int = 0) -> Array:
         """The walk (route, point) from these points to the exit, in metres, for bodies of these classes."""
@@ -79,30 +84,61 @@ def _next_goals(goals: Array, remaining: Array, sight: Sight, shape: tuple[int, 
     return next_goals
 
 
-def _for_body(place: Place, body: float, to_each_exit: bool) -> NavigationField:
-    from scipy.ndimage import distance_transform_edt
+def barriers_at(place: Place, time: float) -> Barriers:
+    """The inner doors that are shut at this time (s). The sooner one opens, the less it costs."""
+    for_good = tuple(door.shape for door in place.doors if time >= door.closes)
+    pending = [door for door in place.doors if time < min(door.opens, door.closes)]
+    barriers = [
+        (tuple(door.shape for door in pending if door.opens == opens), rank * NOT_YET)
+        for rank, opens in enumerate(sorted({door.opens for door in pending}), 1)
+    ]
+    return tuple(reversed([*barriers, (for_good, NO_LONGER)] if for_good else barriers))
 
-    routes, radius = routes_at(place, body), 0.499 * body
-    ends = [routes.leads_to != CORNER]
-    if to_each_exit:
-        ends += [routes.leads_to == number for number in range(len(place.exits))]
-    if not len(routes.goals):  # too wide for this part of a building
-        nowhere = np.zeros((len(ends), 2, 2), np.uint16)
-        return NavigationField(routes.goals, nowhere, nowhere, np.empty((len(ends), 0)), len(ends))
+
+def _ends(place: Place, routes: Routes, to_each_exit: bool) -> list[Array]:
+    """The goals at which each route ends."""
+    numbers = range(len(place.exits) if to_each_exit else 0)
+    return [routes.leads_to != CORNER, *(routes.leads_to == number for number in numbers)]
+
+
+def _flooded(place: Place, routes: Routes, body: float, to_each_exit: bool) -> tuple[Array, Array]:
+    """The way from each (route, goal), and the next goal of each (route, column, row)."""
     # Sight is freer than walking, so that the next goal shows before the present one is reached.
     walking, seeing = (
-        sight_within(routes.reachable.buffer(margin, join_style="mitre")) for margin in (1e-3, 0.6 * radius)
+        sight_within(routes.reachable.buffer(margin, join_style="mitre"))
+        for margin in (1e-3, 0.6 * (0.499 * body))
     )
-    remaining = np.array([_remaining(routes, is_end, walking) for is_end in ends])
-    next_goals = np.array([_next_goals(routes.goals, ways, seeing, grid_shape(place)) for ways in remaining])
+    remaining = np.array(
+        [_remaining(routes, is_end, walking) for is_end in _ends(place, routes, to_each_exit)]
+    )
+    return remaining, np.array(
+        [_next_goals(routes.goals, ways, seeing, grid_shape(place)) for ways in remaining]
+    )
+
+
+def _for_body(place: Place, body: float, to_each_exit: bool, barriers: Barriers) -> NavigationField:
+    """Where no way leads round the `barriers`, they are lifted one by one, and that way costs their toll."""
+    from scipy.ndimage import distance_transform_edt
+
+    goals, remaining, layers = list[Array](), list[Array](), 1 + len(place.exits) * to_each_exit
+    if not len((unbarred := routes_at(place, body)).goals):  # too wide for this part of a building
+        nowhere = np.zeros((layers, 2, 2), np.uint16)
+        return NavigationField(unbarred.goals, nowhere, nowhere, np.empty((layers, 0)), layers)
+    next_goals = np.zeros((layers, *grid_shape(place)), np.uint16)
+    for kept, toll in reversed([*enumerate([*(toll for _, toll in barriers), 0.0])]):
+        shapes = tuple(shape for shapes, _ in barriers[:kept] for shape in shapes)
+        if len((routes := routes_at(place, body, shapes) if shapes else unbarred).goals):
+            ways, posted = _flooded(place, routes, body, to_each_exit)
+            np.add(posted, sum(map(len, goals)), out=next_goals, where=(next_goals == 0) & (posted > 0))
+            goals.append(routes.goals)
+            remaining.append(ways + toll)
     # Whoever is pressed against a wall goes by the nearest cell that sees anything.
     columns, rows = distance_transform_edt(
         next_goals[NEAREST] == 0, return_distances=False, return_indices=True
     )
     next_goals = np.ascontiguousarray(next_goals[:, columns, rows])
-    return _with_lanes(
-        NavigationField(routes.goals, next_goals, next_goals, remaining, len(ends)), place, body
-    )
+    field = NavigationField(np.concatenate(goals), next_goals, next_goals, np.hstack(remaining), layers)
+    return _with_lanes(field, place, body)
 
 
 def _with_lanes(field: NavigationField, place: Place, body: float) -> NavigationField:
@@ -153,10 +189,12 @@ def joined(fields: list[NavigationField]) -> NavigationField:
 
 
 @lru_cache(maxsize=64)
-def navigation_field_at(place: Place, to_each_exit: bool) -> NavigationField:
+def navigation_field_at(place: Place, to_each_exit: bool, barriers: Barriers = ()) -> NavigationField:
     goals = [routes_at(place, body).goals for body in place.body_sizes]
     if max(map(len, goals)) <= 1 and not to_each_exit:  # a plain room, or a corridor without an exit
         everywhere = np.ones((1, 1, 1), np.uint16)
         return NavigationField(goals[0], everywhere, everywhere, np.zeros((1, len(goals[0]))), 1)
-    each = [_for_body(place, body, to_each_exit) for body in place.body_sizes]
+    with_steps = ((place.steps, np.inf), *barriers) if place.steps else barriers
+    each = [_for_body(place, body, to_each_exit, barriers) for body in place.body_sizes]
+    each += [_for_body(place, body, to_each_exit, with_steps) for body in place.level_bodies]
     return joined(each) if len(each) > 1 else each[0]

@@ -5,13 +5,14 @@ from functools import lru_cache
 
 import numpy as np
 import shapely
+from shapely.affinity import translate
 from shapely.geometry.base import BaseGeometry
 
 from ..kernels.segments import AX, AY, LENGTH, OUTDOORS, SIGHT_X, SIGHT_Y, TX, TY, segment_table
 from ..parameters import InputError
 from ..parts import Place
 from ..result import Array
-from .floor import aim_line, edges, floor_at, rings
+from .floor import SNAP, aim_line, edges, floor_at, rings
 
 CORNER = -1
 
@@ -39,14 +40,23 @@ def jutting_corners(free: BaseGeometry) -> Array:
     return np.concatenate(points)
 
 
+def floor_without(place: Place, barriers: tuple[str, ...]) -> BaseGeometry:
+    """The floor, less these shut doors and steps."""
+    floor = floor_at(place)
+    if not barriers:
+        return floor.area
+    solid = shapely.buffer(shapely.from_wkt(barriers), SNAP, cap_style="square", join_style="mitre")
+    return floor.area - translate(shapely.union_all(solid), *-floor.origin)
+
+
 @lru_cache(maxsize=512)
-def routes_at(place: Place, body: float) -> Routes:
+def routes_at(place: Place, body: float, barriers: tuple[str, ...] = ()) -> Routes:
     """The routes for bodies so wide (m). Each exit must serve the place's narrowest, and some exit these.
 
-    In a building, the widest may be on another storey.
+    In a building, the widest may be on another storey. `barriers` may cut any exit off.
     """
     floor, radius = floor_at(place), 0.499 * body
-    free = floor.area.buffer(-radius, join_style="mitre", mitre_limit=1.2)
+    free = floor_without(place, barriers).buffer(-radius, join_style="mitre", mitre_limit=1.2)
     if place.periodic:
         return Routes(segment_table([]), np.zeros(0, int), free)
 
@@ -65,7 +75,8 @@ def routes_at(place: Place, body: float) -> Routes:
 
     parts, served = shapely.get_parts(free), []
     for number in range(len(place.exits)):
-        if number not in leads_to and (body == place.body_sizes[-1] or not (leads_to or place.seams)):
+        is_needed = body == place.body_sizes[-1] or not (leads_to or place.seams)
+        if number not in leads_to and is_needed and not barriers:
             raise InputError(
                 f"{place.label(number)} is unreachable: it, or the space before it, is narrower than a body "
                 f"({body:.3g} m)"
@@ -78,7 +89,7 @@ def routes_at(place: Place, body: float) -> Routes:
     corners = jutting_corners(reachable)
     return Routes(
         goals=np.concatenate([*goals, segment_table(np.stack([corners, corners], axis=1))]),
-        leads_to=np.append(leads_to, np.full(len(corners), CORNER)),
+        leads_to=np.append(np.array(leads_to, int), np.full(len(corners), CORNER)),
         reachable=reachable,
         served=tuple(shapely.multipolygons(parts[reached]) for reached in served),
     )

@@ -11,9 +11,15 @@ from ..parts import Access, Gate, Part
 from ..result import Array
 from ..scenario import Scenario
 from .layout import layout_of
+from .navigation_field import NO_LONGER, NOT_YET
 
-NOT_YET, NO_LONGER = 1e6, 1e8  # s; the cost of a shut gate, so that it is taken only if no other is open
+_LAST_RESORT = 1e4  # s; the cost of a refuge, so that any exit on the level comes first
 _STAYING = 3.0  # s; people do not leave a staircase for another that is about as good
+
+
+def walking_times(ways: Array, speed: Array | float) -> Array:
+    """The seconds for these ways (m). One through a shut door keeps its toll at any speed."""
+    return np.where(ways < NOT_YET, ways / speed, ways)
 
 
 class Signage:
@@ -21,12 +27,16 @@ class Signage:
 
     def __init__(self, scenario: Scenario, v_d: float) -> None:
         self.layout = layout = layout_of(scenario)
-        self._speed, self._sizes, self._exits = max(v_d, 0.01), len(scenario.body_sizes), len(scenario.exits)
+        self._speed, self._exits = max(v_d, 0.01), len(scenario.exits)
+        self._takes_stairs = [True] * len(scenario.body_sizes) + [False] * len(scenario.level_bodies)
         gates = [(part, gate) for part in scenario.parts for gate in part.gates]
         within = np.arange(max(len(part.gates) for part in scenario.parts))
         self.gates_of_part = layout.first_gates[:-1, None] + within
         self.gates_of_part[self.gates_of_part >= layout.first_gates[1:, None]] = len(gates)
         self._exit_of = np.array([0 if gate.exit is None else gate.exit + 1 for _, gate in gates] + [0])
+        self._is_flight = np.array([bool(gate.flight) for _, gate in gates] + [False])
+        is_refuge = np.array([gate.is_refuge for _, gate in gates] + [False])
+        self.refuge_of = np.where(is_refuge, is_refuge.cumsum() - 1, -1)
         self.widths = np.array([*(width for floor in layout.floors for width in floor.widths), 1])
 
         stated = {access.name: access for access in scenario.access}
@@ -46,11 +56,12 @@ class Signage:
         if part.staircase and gate.partner:
             return _STAYING, 0, np.inf
         access = access or Access(name=gate.name)
-        return 0 if part.staircase else access.penalty, access.opens, access.closes
+        toll = _LAST_RESORT * gate.is_refuge + (0 if part.staircase else access.penalty)
+        return toll, access.opens, access.closes
 
-    def _walks_beyond(self, size: int) -> Array:
+    def _walks_beyond(self, size: int, time: float) -> Array:
         """The walks from each seam to each gate of the next part, but not straight back (s)."""
-        walks = self.layout.walks_from_seams[size] / self._speed
+        walks = walking_times(self.layout.at(time).walks_from_seams[size], self._speed)
         walks[np.arange(len(walks)), self._partners] = np.inf
         return walks
 
@@ -60,14 +71,19 @@ class Signage:
     def solve(self, time: float, own_exits: Array) -> tuple[Array, Array]:
         """The seconds (size of body, OWN_EXIT, gate) that remain, and World.onward. For these `own_exits`."""
         shut = np.where(time >= self.closes, NO_LONGER, (time < self.opens) * (NOT_YET + self.opens))
-        tolls, beyond = self._tolls + shut, self.gates_of_part[self._parts_beyond]
-        lines = np.concatenate(self.layout.lines)
-        remaining = np.full((self._sizes, self._exits + 1, len(tolls)), np.inf)
-        onward = np.zeros((self._sizes, self._exits + 1, len(lines)), np.int64)
-        for size in range(self._sizes):
-            walks = self._walks_beyond(size)
+        beyond, lines = self.gates_of_part[self._parts_beyond], np.concatenate(self.layout.lines)
+        remaining = np.full((len(self._takes_stairs), self._exits + 1, len(shut)), np.inf)
+        onward = np.zeros((*remaining.shape[:2], len(lines)), np.int64)
+        for size, takes_stairs in enumerate(self._takes_stairs):
+            walks, is_barred = (
+                self._walks_beyond(size, time),
+                self.refuge_of >= 0 if takes_stairs else self._is_flight,
+            )
+            tolls = np.where(is_barred, np.inf, self._tolls + shut)
             for sent_to in {0, *own_exits.tolist()}:
-                is_end = (self._exit_of == sent_to) if sent_to else (self._exit_of > 0)
+                is_end = (
+                    (self._exit_of == sent_to) if sent_to else (self._exit_of > 0) | (self.refuge_of >= 0)
+                )
                 left = np.where(is_end, tolls, np.inf)
                 while True:  # Bellman and Ford's search
                     options = walks + left[beyond]

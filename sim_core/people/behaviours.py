@@ -49,7 +49,7 @@ class Stairs:
 
     def __init__(self, scenario: Scenario, traits: Traits) -> None:
         stairs, layout = [stair for part in scenario.parts for stair in part.stairs], layout_of(scenario)
-        self._paces, self.next = traits.paces, 0.0
+        self._paces, self.next = traits.all_paces, 0.0
         stairs_before = np.cumsum([0, *(len(part.stairs) for part in scenario.parts[:-1])])
         self._terrain, self._parts = (
             _terrains(scenario.places),

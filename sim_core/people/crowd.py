@@ -9,9 +9,10 @@ import shapely
 from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
+from ..groups import Group
 from ..navigation.floor import floor_at, floor_of
 from ..navigation.layout import layout_of
-from ..navigation.routes import routes_at
+from ..navigation.routes import floor_without, routes_at
 from ..parameters import InputError, error_source
 from ..parts import Place
 from ..result import Array
@@ -39,20 +40,23 @@ def _radii(scenario: Scenario, rng: np.random.Generator) -> Array:
 
 
 @lru_cache(maxsize=1024)
-def _standing_room(place: Place, body: float, start_area: str | None, way_out: str | None) -> BaseGeometry:
-    """Where centres may start. Refused if that includes a place with no way out."""
-    floor, routes = floor_at(place), routes_at(place, body)
+def _standing_room(
+    place: Place, body: float, start_area: str | None, way_out: str | None, steps: tuple[str, ...]
+) -> BaseGeometry:
+    """Where centres may start. Refused if that includes a place with no way out but over these `steps`."""
+    floor, routes = floor_at(place), routes_at(place, body, steps) if steps else routes_at(place, body)
     region = floor.polygon(start_area, "start_area") if start_area else floor.start_area
     reachable = routes.reachable if way_out is None else routes.served[place.exit_names.index(way_out)]
-    nearby = floor.area & region.envelope.buffer(body, join_style="mitre")
+    nearby = floor_without(place, steps) & region.envelope.buffer(body, join_style="mitre")
     cut_off = (nearby.buffer(-body / 2, join_style="mitre") & region) - reachable
     largest = max(shapely.get_parts(cut_off), key=lambda part: part.area, default=cut_off)
     if largest.area > body**2:
         x, y = largest.representative_point().coords[0] + floor.origin
         raise InputError(
             f"{'every exit' if way_out is None else f'exit {way_out}'} is unreachable from around "
-            f"({x:.1f}, {y:.1f}): the way is closed, or narrower than a body ({body:.3g} m). Open it, add an "
-            "exit, or leave that part out of start_area"
+            f"({x:.1f}, {y:.1f}): the way is closed, {'has steps, ' * bool(steps)}or narrower than a body "
+            f"({body:.3g} m). Open it, add {'a refuge' if steps else 'an exit'}, or leave that part out of "
+            "start_area"
         )
     return reachable & region
 
@@ -101,25 +105,41 @@ def _scattered(
     return rng.permutation(_closest_packing(region, body, count, taken))[:count]
 
 
+def _seats(scenario: Scenario, group: Group, part: int, people: int, rng: np.random.Generator) -> Array:
+    """Those of a group's positions that so many people take."""
+    if not group.positions:
+        return np.empty((0, 2))
+    return rng.permutation(group.positions)[:people] - floor_at(scenario.places[part]).origin
+
+
 def _random(scenario: Scenario, count: int, rng: np.random.Generator) -> Array:
-    """The last `count` people, group by group and part by part."""
-    taken, found, given = [np.empty((0, 3))] * len(scenario.parts), [], scenario.people - count
+    """The last `count` people, group by group and part by part. Seats are taken before anybody stands."""
+    taken, homes, given = [np.empty((0, 3))] * len(scenario.parts), [], scenario.people - count
+
+    def take(part: int, points: Array, body: float) -> Array:
+        taken[part] = np.concatenate([taken[part], np.column_stack([points, np.full(len(points), body)])])
+        return points
+
     for group, _ in scenario.members:
-        body = scenario.body_sizes[min(scenario.size_classes(group))]
-        way_out = (
-            group.exit if len(scenario.parts) == 1 else None
-        )  # in a building it may be on another storey
+        body = max(scenario.sizes_of(group))
         for part, people in scenario.homes(group):
-            wanted, given = people - given, max(given - people, 0)
-            if wanted <= 0:
-                continue
-            with (
-                error_source(scenario.parts[part].label),
-                error_source(scenario.groups and f"group {group.name}"),
-            ):
-                region = _standing_room(scenario.places[part], body, group.start_area, way_out)
-                found.append(_scattered(region, body, wanted, taken[part], rng))
-            taken[part] = np.concatenate([taken[part], np.column_stack([found[-1], np.full(wanted, body)])])
+            wanted, given = max(people - given, 0), max(given - people, 0)
+            seats = take(part, _seats(scenario, group, part, wanted, rng), body)
+            homes.append((group, body, part, seats, wanted - len(seats)))
+    found = []
+    for group, body, part, seats, standing in homes:
+        found.append(seats)
+        if not standing:
+            continue
+        way_out = group.exit if len(scenario.parts) == 1 else None  # else it may be on another storey
+        place = scenario.places[part]
+        with (
+            error_source(scenario.parts[part].label),
+            error_source(scenario.groups and f"group {group.name}"),
+        ):
+            steps = () if group.takes_stairs else place.steps
+            region = _standing_room(place, body, group.start_area, way_out, steps)
+            found.append(take(part, _scattered(region, body, standing, taken[part], rng), body))
     return np.concatenate(found)
 
 
@@ -162,7 +182,7 @@ def _ways_out(scenario: Scenario, traits: Traits) -> Array:
     """Where each person's body can be and still reach an exit that they may take."""
     found = []
     for part, size, route in zip(traits.parts, traits.size_classes, traits.routes, strict=True):
-        routes = routes_at(scenario.places[part], scenario.body_sizes[size])
+        routes = routes_at(scenario.places[part], scenario.place.classes[size])
         found.append(routes.served[route - 1] if route and len(scenario.parts) == 1 else routes.reachable)
     return np.array(found, object)
 
@@ -179,7 +199,7 @@ def place(scenario: Scenario, seed: int) -> Crowd:
         else:
             others = (_packed if scenario.start == "packed" else _random)(scenario, count, rng)
         positions = np.concatenate([positions, others])
-    if scenario.positions or scenario.start == "lattice":
+    if scenario.positions or scenario.start == "lattice" or any(group.positions for group in scenario.groups):
         near_route = shapely.dwithin(_ways_out(scenario, traits), shapely.points(positions), 2 * radii)
         areas = np.array([floor.area for floor in layout.floors], object)[traits.parts]
         for is_fine, problem in (

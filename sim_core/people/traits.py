@@ -10,6 +10,7 @@ from scipy.special import ndtr, ndtri
 from ..groups import Distribution, Group
 from ..navigation.navigation_field import NEAREST
 from ..parameters import DELAY, FASTEST, InputError, Values
+from ..profiles import PROFILES, USUAL_DOWN, USUAL_UP
 from ..published_delays import PUBLISHED_DELAYS
 from ..result import Array
 from ..scenario import Scenario
@@ -30,6 +31,7 @@ class Traits:
     size_classes: Array
     parts: Array  # in which they start
     choosers: Array | None = None  # whether each looks for the quickest exit, if anybody does
+    stair_paces: Array | None = None  # (down or up, person), over a stair's own speeds
 
     @classmethod
     def plain(cls, scenario: Scenario, v_d: float) -> "Traits":
@@ -46,9 +48,14 @@ class Traits:
         )
         return cls(v_d, groups, np.ones(scenario.people), np.zeros(scenario.people), routes, sizes, parts)
 
+    @property
+    def all_paces(self) -> Array:
+        """Each person's paces in three rows: on the level, down and up."""
+        return np.vstack([self.paces, [self.paces] * 2 if self.stair_paces is None else self.stair_paces])
+
     def must_find_ways(self, scenario: Scenario) -> bool:
         """Whether anybody has more to go by than the nearest exit or their own."""
-        return self.choosers is not None or bool(scenario.access) or len(scenario.parts) > 1
+        return self.choosers is not None or scenario.needs_signs
 
     def need_each_exit(self, scenario: Scenario) -> bool:
         return self.must_find_ways(scenario) or bool((self.routes != NEAREST).any())
@@ -80,19 +87,25 @@ def _own(group: Group, values: Values, name: str) -> Any:
 
 
 def _paces(group: Group, values: Values, normal: Array) -> Array:
-    if group.v_d is not None and values["v_d"] == 0:
+    """The paces (on the level, down or up; person). They differ only by a profile."""
+    if (group.v_d is not None or group.profile) and values["v_d"] == 0:
         raise InputError(f"the group {group.name} has a speed of its own, so v_d must be above 0")
+    if group.profile:
+        low, high = np.transpose(PROFILES[group.profile][1:])[..., None]
+        return (low + ndtr(normal) * (high - low)) / np.c_[[values["v_d"], USUAL_DOWN, USUAL_UP]]
     if isinstance(group.v_d, Distribution):
-        return np.clip(quantiles(group.v_d, ndtr(normal)), _SLOWEST, _QUICKEST) / values["v_d"]
-    paces = 1 + _own(group, values, "speed_spread") * np.clip(normal, -FASTEST, FASTEST)
-    return paces if group.v_d is None else paces * group.v_d / values["v_d"]
+        paces = np.clip(quantiles(group.v_d, ndtr(normal)), _SLOWEST, _QUICKEST) / values["v_d"]
+    else:
+        paces = 1 + _own(group, values, "speed_spread") * np.clip(normal, -FASTEST, FASTEST)
+        paces = paces if group.v_d is None else paces * group.v_d / values["v_d"]
+    return np.tile(paces, (3, 1))
 
 
 def _delays(group: Group, values: Values, normal: Array) -> Array:
     if isinstance(group.delay, Distribution):
         return quantiles(group.delay, ndtr(normal))
     if published := PUBLISHED_DELAYS.get(_own(group, values, "delay")):
-        _, median, spread, longest, after = published
+        _, median, spread, longest, after, _ = published
         law = Distribution(distribution="lognormal", median=median, spread=spread, high=longest)
         return after + quantiles(law, ndtr(normal))
     return _own(group, values, "delay") * np.exp(_own(group, values, "delay_spread") * normal)
@@ -102,9 +115,7 @@ def draw(scenario: Scenario, values: Values, seed: int) -> Traits:
     """A person's rank in speed and in delay depends on the seed alone, so runs vary smoothly with values."""
     plain = Traits.plain(scenario, values["v_d"])
     for_speeds, for_delays = np.random.default_rng([seed, 2]).normal(size=(2, scenario.people))
-    paces = np.concatenate(
-        [_paces(group, values, for_speeds[members]) for group, members in scenario.members]
-    )
+    paces = np.hstack([_paces(group, values, for_speeds[members]) for group, members in scenario.members])
     delays = np.concatenate(
         [_delays(group, values, for_delays[members]) for group, members in scenario.members]
     )
@@ -115,7 +126,8 @@ def draw(scenario: Scenario, values: Values, seed: int) -> Traits:
     return Traits(
         v_d=values["v_d"],
         groups=plain.groups,
-        paces=paces,
+        paces=paces[0],
+        stair_paces=paces[1:],
         starts=np.clip(delays, scenario.entry_times or 0, DELAY.high),
         routes=plain.routes,
         size_classes=plain.size_classes,

@@ -1,11 +1,15 @@
 """Comparisons of designs and of doors in words."""
 
 import math
+import re
+from collections import defaultdict
 from dataclasses import astuple
 
 from ...results.predictions import BEATS_HAND_RULE, Comparison, Doors, Option
 from .phrases import assignments, seconds, span, time_spent_text
-from .predictions import WHO, by_hand, for_whom, lead_over_hand_rule, until
+from .predictions import WHO, about_refuges, by_hand, for_whom, lead_over_hand_rule, until
+
+_SHUT = r"(^|, )shut=[^,]*"  # in an option's name
 
 
 def _value_of(option: Option) -> float:
@@ -18,12 +22,38 @@ def in_order(found: Comparison) -> list[Option]:
     return sorted(options, key=_value_of) if found.between else options
 
 
+def _deciding(found: Comparison) -> list[Option]:
+    """The options to choose from. Of those that differ only in what is shut, the worst stands for all."""
+    designs = defaultdict(list)
+    for option in in_order(found):
+        designs[re.sub(_SHUT, "", option.name)].append(option)
+    order = {"no": 2, "undecided": 1}
+
+    def severity(option: Option) -> tuple[int, float]:
+        return order.get(option.verdict or "", 0), option.judged.total_time["95"]
+
+    return [max(options, key=severity) for options in designs.values()]
+
+
 def chosen(found: Comparison) -> Option:
     """The option that only just meets the limit, or else the quickest."""
-    meeting = [option for option in in_order(found) if option.meets]
-    if meeting:
+    if meeting := [option for option in _deciding(found) if option.meets]:
         return max(meeting, key=lambda option: option.judged.total_time["95"])
-    return min(found.options, key=lambda option: (bool(option.objections), option.judged.total_time["95"]))
+    return min(_deciding(found), key=lambda option: (bool(option.objections), option.judged.total_time["95"]))
+
+
+def _worst_case(found: Comparison) -> list[str]:
+    """Empty unless the options differ in what is shut."""
+    deciding, worst = _deciding(found), chosen(found)
+    if len(deciding) == len(in_order(found)):
+        return []
+    which = "The worst case" if len(deciding) == 1 else "The worst case of the best design"
+    time, limit = worst.judged.total_time["95"], ""
+    if found.within:
+        does = {"yes": "meets", "no": "does not meet"}.get(worst.verdict or "", "is not shown to meet")
+        limit = f" It {does} {found.within:g} s."
+    out = f"all are out after {seconds(time)}" if math.isfinite(time) else "it does not empty"
+    return [f"{which} is {worst.name}: {out} in 95% of cases{for_whom(found)}.{limit}"]
 
 
 def _quickest(found: Comparison) -> list[str]:
@@ -58,14 +88,19 @@ def _undecided(names: list[str]) -> list[str]:
 
 
 def comparison_headline(found: Comparison) -> list[str]:
+    worst, refuges = _worst_case(found), about_refuges(chosen(found))
     if found.within is None:
-        return _quickest(found)
+        return ([*worst, *lead_over_hand_rule(chosen(found))] if worst else _quickest(found)) + refuges
+    return worst + _against_the_limit(found, found.within) + refuges
+
+
+def _against_the_limit(found: Comparison, within: float) -> list[str]:
     options = in_order(found)
     verdict, *more = _which_meet(found, options)
     undecided = [option.name for option in options if option.verdict == "undecided"]
     if len(undecided) == len(options):
-        return [f"It is undecided whether these options meet {found.within:g} s, for the reasons warned of."]
-    return [verdict + _only_by_the_fit(options, found.within), *more, *_undecided(undecided)]
+        return [f"It is undecided whether these options meet {within:g} s, for the reasons warned of."]
+    return [verdict + _only_by_the_fit(options, within), *more, *_undecided(undecided)]
 
 
 def _which_meet(found: Comparison, options: list[Option]) -> list[str]:
@@ -159,7 +194,8 @@ def doors_headline(found: Doors) -> list[str]:
         elif all(found.times_of(run)[index]["95"] <= found.within for run in found.runs):
             passed_over.append(f"{width:g}")
     void = f"The model's times for {', '.join(passed_over)} m do not count, for the reasons warned of."
-    return [verdict, *([void] if passed_over else []), *_undecided(undecided)]
+    refuges = about_refuges(found.options[0]) if found.options else []
+    return [verdict, *([void] if passed_over else []), *_undecided(undecided), *refuges]
 
 
 def doors_details(found: Doors) -> list[str]:

@@ -8,6 +8,7 @@ from ...results.findings import Interval
 from ...results.fits import BestFit, BestOfFront, Fit, Posterior, PowerLawValley, Sensitivity
 from .phrases import when_clear, where_time_goes, with_unit
 
+SHARES = "These are shares of the variance of single runs, with 95% intervals."
 _IN_WORDS = {
     "density": "the density",
     "speed": "the speed",
@@ -40,10 +41,25 @@ def fit_lines(fit: Fit) -> list[str]:
         )
         lines.append(f"{curve.name}: {error_text(curve)}{use}")
     lines += [when_clear(times) for target in fit.targets if (times := getattr(target, "clear_times", {}))]
-    if fit.dimensionless:
-        numbers = (f"{_SYMBOLS.get(name, name)} = {value:.3g}" for name, value in fit.dimensionless.items())
-        lines.append(f"Dimensionless: {', '.join(numbers)}")
-    return lines
+    return lines + dimensionless_numbers(fit)
+
+
+def errors_table(fit: Fit) -> list[list[str]]:
+    """The error of each target, and of each of its exits and lines that was counted."""
+    rows = [["Observation", "Role", f"Error on {fit.replicates} unused seeds", "People: simulated, counted"]]
+    for target in fit.targets:
+        rows.append([target.name, target.role, error_text(target), ""])
+        for curve in target.others:
+            use = "" if curve.people is None else f"{curve.people:.0f}, {curve.counts[-1]:.0f}"
+            rows.append([curve.name, target.role, error_text(curve), use])
+    return rows if any(row[-1] for row in rows[1:]) else [row[:-1] for row in rows]
+
+
+def dimensionless_numbers(fit: Fit) -> list[str]:
+    numbers = (
+        f"{_SYMBOLS.get(name, name)} = {value:.3g}" for name, value in (fit.dimensionless or {}).items()
+    )
+    return [f"Dimensionless: {', '.join(numbers)}"] if fit.dimensionless else []
 
 
 def front_table(found: BestOfFront) -> list[list[str]]:
@@ -54,12 +70,26 @@ def front_table(found: BestOfFront) -> list[list[str]]:
     return rows
 
 
+def posterior_table(found: Posterior) -> list[list[str]]:
+    rows = [
+        [with_unit(name, found.units[name]), *(f"{value:.3g}" for value in (low, found.medians[name], high))]
+        + [f"{found.share_of_prior[name]:.0%}", found.verdicts[name]]
+        for name, (low, high) in found.intervals.items()
+    ]
+    return [["Parameter", "5%", "Median", "95%", "Share of the prior's width", "Verdict"], *rows]
+
+
 def posterior_lines(found: Posterior) -> list[str]:
     lines = []
     for name, (low, high) in found.intervals.items():
         interval = f"90% between {low:.3g} and {high:.3g} {found.units[name]}".rstrip()
         share = f"{found.share_of_prior[name]:.0%} of the prior's width"
         lines.append(f"{name}: {interval}; {found.verdicts[name]} ({share})")
+    return lines + about_posterior(found)
+
+
+def about_posterior(found: Posterior) -> list[str]:
+    lines = []
     if valley := found.valley:
         lines.append(
             f"Across the valley the posterior is {valley.narrowing:.1f} times narrower than the prior."
@@ -82,21 +112,27 @@ def _share(value: float, interval: Interval) -> str:
     return f"{value:.2f} ({interval[0]:.2f} to {interval[1]:.2f})"
 
 
-def sensitivity_lines(found: Sensitivity) -> list[str]:
-    lines = []
-    for output, indices in (
-        ("error", found.error),
-        ("evacuation_time", found.evacuation_time),
-        *found.measures.items(),
-    ):
+def sensitivity_table(found: Sensitivity) -> list[list[str]]:
+    rows = [["Output", "Parameter", "Alone", "With interactions"]]
+    outputs = {"error": found.error, "evacuation_time": found.evacuation_time, **found.measures}
+    for output, indices in outputs.items():
         if indices is None:
             continue
         for name in indices.first_order:
             first = _share(indices.first_order[name], indices.first_order_ci[name])
-            total = _share(indices.total_order[name], indices.total_order_ci[name])
-            lines.append(f"{output}, {name}: alone {first}, with interactions {total}")
-        lines.append(f"{output}, noise: {_share(indices.noise_share, indices.noise_share_ci)}")
-    return [*lines, "These are shares of the variance of single runs, with 95% intervals."]
+            rows.append(
+                [output, name, first, _share(indices.total_order[name], indices.total_order_ci[name])]
+            )
+        rows.append([output, "noise", _share(indices.noise_share, indices.noise_share_ci), ""])
+    return rows
+
+
+def sensitivity_lines(found: Sensitivity) -> list[str]:
+    lines = [
+        f"{output}, {name}: " + (f"alone {first}, with interactions {total}" if total else first)
+        for output, name, first, total in sensitivity_table(found)[1:]
+    ]
+    return [*lines, SHARES]
 
 
 def fit_verdict(fit: Fit) -> str:

@@ -10,9 +10,16 @@ from ...results.findings import TimeSpent, WhereTimeGoes
 def seconds(time: float | None) -> str:
     if time is None:
         return "–"
-    if math.isfinite(time) and time >= 999:
+    if math.isfinite(time) and abs(time) >= 999:
         return f"{time:,.0f} s"
     return f"{time:.3g} s" if math.isfinite(time) else "never"
+
+
+def number(value: float | None, decimals: int = 0, missing: str = "–") -> str:
+    """A cell of a table whose header has the unit."""
+    if value is None or math.isnan(value):
+        return missing
+    return f"{value:.{decimals}f}" if math.isfinite(value) else "never" if value > 0 else "none"
 
 
 def span(low: float, high: float) -> str:

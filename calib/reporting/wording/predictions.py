@@ -1,9 +1,11 @@
 """Predictions in words."""
 
 from ...observations.checks import with_its_unit
+from ...results.assessments import Assessment
 from ...results.predictions import Comparison, Element, Prediction
 from .phrases import assignments, seconds, span, when_clear, where_time_goes
 
+_MOST_ROOMS = 5
 _CLEAR_LEAD = 1.1  # a ratio of two times
 WHO = {"same": "the people who were observed", "other": "other people"}
 
@@ -18,8 +20,29 @@ def _percentiles(total_time: dict[str, float], left_out: list[str]) -> str:
     return ", ".join(f"{p}%: {seconds(time)}" for p, time in total_time.items() if p not in left_out)
 
 
-def until(people: int, from_first_exit: bool) -> str:
-    return f"time from the {'first exit' if from_first_exit else 'alarm'} until all {people} are out"
+def all_safe(people: int, sheltered: int = 0) -> str:
+    return (
+        f"{people - sheltered} are out and {sheltered} in a refuge" if sheltered else f"all {people} are out"
+    )
+
+
+def until(people: int, from_first_exit: bool, sheltered: int = 0) -> str:
+    return f"time from the {'first exit' if from_first_exit else 'alarm'} until {all_safe(people, sheltered)}"
+
+
+def about_refuges(found: Prediction) -> list[str]:
+    if not found.sheltered:
+        return []
+    groups = dict.fromkeys(group for use in found.refuges.values() for group, people in use.items() if people)
+    who = (
+        "1 person takes no stairs, and is"
+        if found.sheltered == 1
+        else f"{found.sheltered} people take no stairs, and are"
+    )
+    return [
+        f"{who} not out but in a refuge ({', '.join(groups)}), in 95% of cases within "
+        f"{seconds(found.refuge_time['95'])}. They need help from there."
+    ]
 
 
 def _who_left_where(exits: dict[str, dict[str, float]]) -> list[str]:
@@ -42,7 +65,7 @@ def lead_over_hand_rule(found: Prediction) -> list[str]:
     ]
 
 
-def for_whom(found: Prediction | Comparison) -> str:
+def for_whom(found: Prediction | Comparison | Assessment) -> str:
     """The end of a verdict. Empty for the observed people, of whom one speaks unless told otherwise."""
     return ", for other people than the observed" * (found.crowd == "other")
 
@@ -58,14 +81,17 @@ def both_bands(found: Prediction) -> list[str]:
 
 def prediction_headline(found: Prediction) -> list[str]:
     lines = [
-        f"{what_is_predicted(found)}: {until(found.people, found.from_first_exit)}",
+        f"{what_is_predicted(found)}: {until(found.people, found.from_first_exit, found.sheltered)}",
         *both_bands(found),
+        *about_refuges(found),
     ]
-    if found.from_first_exit and found.first_exit is not None:
-        lines.append(
-            f"Against a limit, add the {seconds(found.first_exit)} from the alarm to the first exit."
-        )
-    return lines
+    return lines + to_add_against_a_limit(found)
+
+
+def to_add_against_a_limit(found: Prediction) -> list[str]:
+    if not found.from_first_exit or found.first_exit is None:
+        return []
+    return [f"Against a limit, add the {seconds(found.first_exit)} from the alarm to the first exit."]
 
 
 def what_the_band_covers(found: Prediction) -> str:
@@ -131,9 +157,20 @@ def prediction_details(found: Prediction) -> list[str]:
         lines += _who_left_where(found.exits)
     if found.clear_times:
         lines.append(when_clear({storey: times["50"] for storey, times in found.clear_times.items()}))
+    for name, groups in found.refuges.items():
+        lines += [f"Refuge {name}: {people:.3g} people"] if (people := sum(groups.values())) else []
+    if found.rooms:
+        latest = sorted(found.rooms, key=lambda room: -room.time["50"])[:_MOST_ROOMS]
+        clear = ", ".join(f"{room.label} {seconds(room.time['50'])}" for room in latest)
+        lines.append(f"The last rooms are clear, in the median: {clear}")
     for name, band in found.measures.items():
         median = with_its_unit(band["50"], found.measure_units[name])
         lines.append(f"{name}: median {median}, and in 90% of cases {band['5']:.3g} to {band['95']:.3g}")
+    return lines + by_hand_rules(found)
+
+
+def by_hand_rules(found: Prediction) -> list[str]:
+    lines = []
     if found.hand_rule is not None:
         lines.append(f"By hand, in proportion to people over width: {seconds(found.hand_rule)}")
     if found.imo is not None and not found.clear_times:

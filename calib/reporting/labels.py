@@ -1,0 +1,74 @@
+"""Names on a plan, each moved to the nearest place at which it covers no other."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+from sim_core.result import Array
+
+_PLATE = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1}
+_GAP, _MARK = 4.0, 5.0  # pixels between two labels, and about a door that no label covers
+_RINGS = 4  # of places that are tried, each further away
+_DIRECTIONS = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)])
+
+
+class Label(Text):
+    """The name of what lies at `anchor`. It stands on an area, and beside anything else."""
+
+    def __init__(self, text: str, anchor: Array, colour: str, is_of_area: bool = False) -> None:
+        super().__init__(
+            anchor[0],
+            anchor[1],
+            text,
+            color=colour,
+            fontsize=8,
+            ha="center",
+            va="center",
+            bbox=_PLATE,
+            zorder=5,
+        )
+        self.anchor, self.is_of_area = anchor, is_of_area
+        self.set_in_layout(False)
+
+
+def _place_on(axis: Any, labels: list[Label]) -> None:
+    """Earlier labels have the first choice. One for which there is no room is left out."""
+    low, high = axis.get_window_extent().get_points()
+    anchors = axis.transData.transform([label.anchor for label in labels])
+    middles = anchors[[not label.is_of_area for label in labels]]
+    halves = np.full_like(middles, _MARK)
+    for label, anchor in zip(labels, anchors, strict=True):
+        half = np.add(label.get_window_extent().size, _GAP) / 2
+        offsets = [
+            direction * (half + _MARK + 1 + ring * 2 * half[1])
+            for ring, direction in itertools.product(range(_RINGS), _DIRECTIONS)
+        ]
+        places = anchor + np.array([(0, 0)] * label.is_of_area + offsets)
+        is_free = (np.abs(places[:, None] - middles) >= half + halves).any(axis=2).all(axis=1)
+        is_free &= ((places - half >= low) & (places + half <= high)).all(axis=1)
+        label.set_visible(bool(is_free.any() and ((low <= anchor) & (anchor <= high)).all()))
+        if not label.get_visible():
+            continue
+        place = places[chosen := is_free.argmax()]
+        label.set_position(axis.transData.inverted().transform(place))
+        middles, halves = np.vstack([middles, place]), np.vstack([halves, half])
+        if chosen >= (1 if label.is_of_area else len(_DIRECTIONS)):
+            leader = np.transpose([label.anchor, label.get_position()])
+            axis.plot(*leader, color=label.get_color(), linewidth=0.5, scalex=False, scaley=False, zorder=4)
+
+
+def place_labels(figure: Figure) -> None:
+    """Call it once the figure is complete, since that settles its scale."""
+    found = {axis: [text for text in axis.texts if isinstance(text, Label)] for axis in figure.axes}
+    if not any(found.values()):
+        return
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        figure.set_layout_engine("none")
+    for axis, labels in found.items():
+        if labels:
+            axis.apply_aspect()
+            _place_on(axis, labels)
