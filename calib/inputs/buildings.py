@@ -39,7 +39,7 @@ def _storey(table: Values, folder: Path, account: Account) -> tuple[dict[str, An
     names = plan.geometry.get("exit_names") or [
         f"{table['name']} exit {name}" for name in exit_names_of({"exits": shapes})
     ]
-    members = furnish(table, plan.geometry, folder)
+    members = furnish(table, plan.geometry, folder, account)
     storey = {"name": table["name"], "copies": copies, "walkable_area": plan.geometry["walkable_area"]}
     storey |= {"exits": dict(zip(names, shapes, strict=True)), "lines": plan.geometry.get("lines", {})}
     storey |= {key: plan.geometry[key] for key in ("areas", "refuges", "rooms") if key in plan.geometry}

@@ -13,6 +13,7 @@ from sim_core.parameters import Parameter, Values, unknown
 
 from ..errors import InputError, error_source
 from .criteria import CRITERIA
+from .curve import Account
 from .places import check_names, shape_of
 from .seating import seating_in
 
@@ -34,7 +35,9 @@ def _check_keys(tables: list[Any]) -> None:
     check_names(tables)
 
 
-def _occupants(table: Values, area: BaseGeometry, floor: BaseGeometry) -> tuple[dict[str, Any], BaseGeometry]:
+def _occupants(
+    table: Values, area: BaseGeometry, floor: BaseGeometry, account: Account
+) -> tuple[dict[str, Any], BaseGeometry]:
     """The keys of the room's group, which are none for an empty room, and the floor without its seats."""
     group = {key: table[key] for key in _OF_GROUP if key in table}
     if len(fillings := [key for key in _FILLINGS if key in table]) > 1:
@@ -50,11 +53,16 @@ def _occupants(table: Values, area: BaseGeometry, floor: BaseGeometry) -> tuple[
         return group | {"people": math.ceil(round(people, 6))}, floor
     if "positions" in group:
         raise InputError("seats and positions each say where people are: keep one")
-    furniture, positions = seating_in(table["seats"], area, floor)
+    furniture, positions, assumed = seating_in(table["seats"], area, floor)
+    if assumed:
+        account.note(
+            f"the seats of {table['name']} are taken as {{{assumed}}}. The aisles may limit the time, so "
+            "state the real ones"
+        )
     return group | {"people": len(positions), "positions": positions.tolist()}, floor - furniture
 
 
-def furnish(document: Values, geometry: dict[str, Any], folder: Path) -> list[Any]:
+def furnish(document: Values, geometry: dict[str, Any], folder: Path, account: Account) -> list[Any]:
     """Put the rooms of a target file or a storey into its `geometry`, and give the tables of all its groups.
 
     A group's `start_area` may name a room.
@@ -72,7 +80,7 @@ def furnish(document: Values, geometry: dict[str, Any], folder: Path) -> list[An
             area = read_shape(shape_of(table["area"], folder), "its area", ("Polygon", "MultiPolygon"))
             if not (area & floor).area:
                 raise InputError("its area lies outside the walkable area")
-            group, floor = _occupants(table, area, floor)
+            group, floor = _occupants(table, area, floor, account)
             aset = {"aset": CRITERIA["aset"].check(table["aset"])} if "aset" in table else {}
         geometry["rooms"].append({"name": table["name"], "area": area.wkt} | aset)
         groups += [{"name": table["name"], "start_area": area.wkt} | group] if group else []

@@ -31,6 +31,7 @@ _SLACK = 1e-3  # m
 class Seating(NamedTuple):
     furniture: BaseGeometry
     positions: Array  # in the seatways, one before each seat
+    assumed: str  # the layout in words, if only the number of seats was stated
 
 
 def _checked(stated: dict[str, Any]) -> dict[str, Any]:
@@ -118,4 +119,7 @@ def seating_in(stated: Any, room: BaseGeometry, floor: BaseGeometry) -> Seating:
     return Seating(
         shapely.transform(furniture, lambda points: (points @ axes + start).round(6)),
         ((places + (0, sizes["seatway"] / 2)) @ axes + start).round(6),
+        ""
+        if isinstance(stated, dict)
+        else ", ".join(f"{name} = {size:g}" for name, size in sizes.items() if size),
     )

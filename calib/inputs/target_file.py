@@ -252,7 +252,7 @@ def _target(document: Values, path: Path, settings: Values, needs_observation: b
     else:
         plan = plan_of(document.get("geometry", {}), path.parent, account)
         members, counters = (
-            furnish(document, plan.geometry, path.parent),
+            furnish(document, plan.geometry, path.parent, account),
             tuple(plan.geometry.get("lines", ())),
         )
         groups, stairs = fixtures_of({**document, "groups": members}, path.parent)

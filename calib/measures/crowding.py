@@ -17,6 +17,7 @@ from shapely.geometry.base import BaseGeometry
 
 from sim_core import Frames, Scenario
 from sim_core.navigation.layout import layout_of
+from sim_core.navigation.seatways import seatways_in
 from sim_core.result import Array
 
 from .inside import SPELL
@@ -29,7 +30,7 @@ CONGESTED, SIGNIFICANT = 4.0, 0.1
 _WALKWAYS, _STAIRS = (3.25, 2.32, 1.39, 0.93, 0.46), (1.86, 1.39, 0.93, 0.65, 0.37)
 _STEP = 2.0  # s between two local densities
 _LEAST_FLOOR = 1.5  # m²; in less, one person more would be a crowd
-_SEATWAY, _HALF_A_SEAT = 0.55, 0.25  # m
+_HALF_A_SEAT = 0.25  # m
 
 
 def positions_on(frames: Frames, storey: int) -> tuple[Array, Array]:
@@ -40,9 +41,9 @@ def positions_on(frames: Frames, storey: int) -> tuple[Array, Array]:
 
 def _with_seats(floor: BaseGeometry) -> BaseGeometry:
     """The seats beside a seatway count as floor, or any audience would be a crush."""
-    wide = floor.buffer(-_SEATWAY / 2, join_style="mitre").buffer(_SEATWAY / 2 + 0.01, join_style="mitre")
-    seatways = [part for part in shapely.get_parts(floor - wide) if part.area > _SEATWAY**2]
-    return shapely.union_all([floor, *shapely.buffer(seatways, _HALF_A_SEAT, join_style="mitre")])
+    return shapely.union_all(
+        [floor, *(way.buffer(_HALF_A_SEAT, join_style="mitre") for way in seatways_in(floor))]
+    )
 
 
 @dataclass(frozen=True)

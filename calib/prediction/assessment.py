@@ -150,7 +150,8 @@ def _simulated(
     while due:
         for index in due:
             spent[index] += 1
-            assert (asked := losses[index].change)
+            asked = losses[index].change
+            assert asked
             found[index] = forecast(job, basis, asked, from_alarm=True, **efforts[spent[index]])
         scenarios = [_assessed(loss, found[index], found[0], criteria) for index, loss in enumerate(losses)]
         worst = max(scenarios, key=_severity)

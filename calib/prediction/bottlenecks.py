@@ -15,6 +15,8 @@ from .elements import Passageway
 _NEAR = 1.5  # m from an element, within which its queue stands
 _SLOW, _A_QUEUE = 1 / 3, 3  # so many people near it, who lose this share of their time
 _LAST, _HELD_UP = 5, 0.1  # so many last people out, who lost this share of the evacuation's time
+_BRIEFLY = 0.1  # of the time for which the worst element held them up
+_NEXT_ROW = 1.05  # m
 _A_FLOW = 10  # people
 _MOST_LISTED, _MOST_QUEUES = 10, 60
 
@@ -50,6 +52,40 @@ def _flow(passages: Array) -> float | None:
     return (last - first) / span if len(passages) >= _A_FLOW and span else None
 
 
+def _element(passageway: Passageway, passages: Array, queue_stands: float) -> Element:
+    """Its queue has yet to be counted."""
+    capacity, people = passageway.capacity, len(passages)
+    return Element(
+        name=passageway.name,
+        kind=capacity.kind,
+        width=capacity.width,
+        people=people,
+        queue_stands=queue_stands,
+        sfpe=capacity.flow_time(people),
+        flow=_flow(passages),
+        sfpe_flow=capacity.flow if capacity.is_rated else None,
+        longest_queue=None if queue_stands else 0,
+    )
+
+
+def _without_repeats(found: list[tuple[Passageway, Element]]) -> list[tuple[Passageway, Element]]:
+    """An aisle has a neck at each row. The first of them stands for the rest."""
+    kept, necks = [], list[Passageway]()
+    for passageway, element in found:
+        is_neck = element.kind == "corridor"
+        if not (
+            is_neck
+            and any(
+                other.storeys == passageway.storeys and other.shape.dwithin(passageway.shape, _NEXT_ROW)
+                for other in necks
+            )
+        ):
+            kept.append((passageway, element))
+        if is_neck and element.sfpe:
+            necks.append(passageway)
+    return kept
+
+
 def bottlenecks_of(run: Recording, passageways: list[Passageway]) -> tuple[list[Element], list[Element]]:
     """The elements at which people queue, and all rated ones that they use. Both by falling time by hand.
 
@@ -59,36 +95,24 @@ def bottlenecks_of(run: Recording, passageways: list[Passageway]) -> tuple[list[
     frame, who = np.nonzero(run.losses > _SLOW * run.interval)
     places, storeys = run.frames.positions[frame, who], run.storeys[frame, who]
     last = np.argsort(run.people.exit_time)[-_LAST:]
-    is_limited = run.people.queueing[last].mean() > _HELD_UP * run.result.duration
     used = [(passageway, max(passageway.passages(run.result), key=len)) for passageway in passageways]
-    found: list[tuple[Passageway, Element]] = []
+    found, held_the_last = [], []
     for passageway, passages in sorted(used, key=lambda pair: -len(pair[1]) / pair[0].capacity.flow):
-        if not (people := len(passages)):
-            continue
-        near, capacity = _within_reach(passageway, places, storeys), passageway.capacity
-        queue_stands = run.interval * float((np.bincount(frame[near]) >= _A_QUEUE).sum())
-        limits = bool(is_limited and queue_stands and np.isin(who[near], last).any())
-        element = Element(
-            *(
-                passageway.name,
-                capacity.kind,
-                capacity.width,
-                people,
-                queue_stands,
-                capacity.flow_time(people),
-            ),
-            limits=limits,
-            flow=_flow(passages),
-            sfpe_flow=capacity.flow if capacity.is_rated else None,
-        )
-        found.insert(0 if limits else len(found), (passageway, element))
-        is_limited &= not limits
-    queued = [number for number, (_, element) in enumerate(found) if element.queue_stands][:_MOST_QUEUES]
-    sizes = dict(
-        zip(queued, _longest_queues(run, [found[number][0] for number in queued], frame, who), strict=True)
-    )
-    elements = [
-        replace(element, longest_queue=sizes.get(number, None if element.queue_stands else 0))
-        for number, (_, element) in enumerate(found)
+        if len(passages):
+            near = _within_reach(passageway, places, storeys)
+            queue_stands = run.interval * float((np.bincount(frame[near]) >= _A_QUEUE).sum())
+            found.append((passageway, _element(passageway, passages, queue_stands)))
+            held_the_last.append(np.isin(who[near], last).sum() if queue_stands else 0)
+    if any(held_the_last) and run.people.queueing[last].mean() > _HELD_UP * run.result.duration:
+        passageway, limit = found.pop(int(np.argmax(np.array(held_the_last) > _BRIEFLY * max(held_the_last))))
+        found.insert(0, (passageway, replace(limit, limits=True)))
+    found = _without_repeats(found)
+    queued = [pair for pair in found if pair[1].queue_stands][:_MOST_QUEUES]
+    longest = _longest_queues(run, [passageway for passageway, _ in queued], frame, who)
+    counted = {
+        element: replace(element, longest_queue=size)
+        for (_, element), size in zip(queued, longest, strict=True)
+    }
+    return [*counted.values()][:_MOST_LISTED], [
+        counted.get(element, element) for _, element in found if element.sfpe
     ]
-    return [elements[number] for number in queued[:_MOST_LISTED]], [each for each in elements if each.sfpe]

@@ -4,10 +4,10 @@ import itertools
 from typing import Any
 
 import numpy as np
+import shapely
 from matplotlib.figure import Figure
 from matplotlib.text import Text
-
-from sim_core.result import Array
+from shapely.geometry.base import BaseGeometry
 
 _PLATE = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1}
 _GAP, _MARK = 4.0, 5.0  # pixels between two labels, and about a door that no label covers
@@ -16,21 +16,17 @@ _DIRECTIONS = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -
 
 
 class Label(Text):
-    """The name of what lies at `anchor`. It stands on an area, and beside anything else."""
+    """The name of a shape in a plan. It stands on an area, and to one side of lines."""
 
-    def __init__(self, text: str, anchor: Array, colour: str, is_of_area: bool = False) -> None:
+    def __init__(self, text: str, shape: BaseGeometry, colour: str) -> None:
+        self.is_of_area = bool(shape.area)
+        self.anchor = x, y = shapely.get_coordinates(
+            shape.representative_point() if shape.area else shape.centroid
+        )[0]
+        self.is_upright = np.ptp(shapely.get_coordinates(shape), axis=0).argmax() == 1
         super().__init__(
-            anchor[0],
-            anchor[1],
-            text,
-            color=colour,
-            fontsize=8,
-            ha="center",
-            va="center",
-            bbox=_PLATE,
-            zorder=5,
+            x, y, text, color=colour, fontsize=8, ha="center", va="center", bbox=_PLATE, zorder=5
         )
-        self.anchor, self.is_of_area = anchor, is_of_area
         self.set_in_layout(False)
 
 
@@ -44,7 +40,9 @@ def _place_on(axis: Any, labels: list[Label]) -> None:
         half = np.add(label.get_window_extent().size, _GAP) / 2
         offsets = [
             direction * (half + _MARK + 1 + ring * 2 * half[1])
-            for ring, direction in itertools.product(range(_RINGS), _DIRECTIONS)
+            for ring, direction in itertools.product(
+                range(_RINGS), _DIRECTIONS[:, ::-1] if label.is_upright else _DIRECTIONS
+            )
         ]
         places = anchor + np.array([(0, 0)] * label.is_of_area + offsets)
         is_free = (np.abs(places[:, None] - middles) >= half + halves).any(axis=2).all(axis=1)

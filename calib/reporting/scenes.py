@@ -9,6 +9,7 @@ import shapely
 from matplotlib import colormaps
 from matplotlib.collections import EllipseCollection, LineCollection
 from matplotlib.figure import Figure, FigureBase
+from shapely.plotting import patch_from_polygon
 
 from sim_core import Scenario
 from sim_core.navigation.layout import layout_of
@@ -27,8 +28,8 @@ _PAGE = 7.2  # inches that a printed page has across
 _LARGE = 40.0  # m; a plan from this size on gets thin walls
 
 
-def _add_label(axis: Any, text: str, anchor: Array, colour: str, is_of_area: bool = False) -> None:
-    axis.add_artist(Label(literal(text if len(text) <= 40 else f"{text[:39]}…"), anchor, colour, is_of_area))
+def _add_label(axis: Any, text: str, shape: Any, colour: str, ending: str = "") -> None:
+    axis.add_artist(Label(literal(text if len(text) <= 40 else f"{text[:39]}…") + ending, shape, colour))
 
 
 def _add_lines(axis: Any, lines: Sequence[Array] | Array, **style: Any) -> None:
@@ -45,7 +46,7 @@ def _draw(axis: Any, drawing: StoreyOutline, scenario: Scenario, names_doors: bo
     for name, lines in drawing.lost:
         axis.plot(*lines.mean(axis=(0, 1)), "x", color="red", markersize=9, markeredgewidth=2, zorder=4)
         _add_lines(axis, lines, color="red", linewidth=2)
-        _add_label(axis, f"{name[:30]}: lost", lines.mean(axis=(0, 1)), "red")
+        _add_label(axis, name, shapely.multilinestrings(lines), "red", ": lost")
     for marks, colour, is_named in (
         (drawing.exits, "green", len(scenario.exits) + len(drawing.lost) > 1),
         (drawing.refuges, "darkviolet", names_doors),
@@ -54,7 +55,7 @@ def _draw(axis: Any, drawing: StoreyOutline, scenario: Scenario, names_doors: bo
         for name, lines in marks:
             _add_lines(axis, lines, color=colour.replace("green", "limegreen"), linewidth=2)
             if is_named:
-                _add_label(axis, name, lines.mean(axis=(0, 1)), colour)
+                _add_label(axis, name, shapely.multilinestrings(lines), colour)
     (left, bottom), (right, top) = bounds_of(scenario)
     axis.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", autoscale_on=False)
     axis.set_title(literal(drawing.storey[:40]), fontsize=10)
@@ -66,14 +67,18 @@ def draw_floor(axis: Any, scenario: Scenario, storey: str | None = None) -> None
     axis.set(xlabel="x (m)", ylabel="y (m)")
 
 
-def draw_region(axis: Any, name: str, shape: Any, colour: str = "C1") -> None:
-    """A room, an area in which things are measured, or a line from which travel is timed."""
+def draw_region(axis: Any, name: str, shape: Any) -> None:
+    """An area in which things are measured, or a line from which travel is timed."""
     lines = [*map(shapely.get_coordinates, shapely.get_parts(shape.boundary if shape.area else shape))]
-    _add_lines(axis, lines, color=colour, linestyle="-" if shape.area else "--", linewidth=1, zorder=1)
+    _add_lines(axis, lines, color="C1", linestyle="-" if shape.area else "--", linewidth=1.2)
     if shape.area:
-        _add_label(
-            axis, name, shapely.get_coordinates(shape.representative_point())[0], colour, is_of_area=True
-        )
+        _add_label(axis, name, shape, "C1")
+
+
+def _draw_room(axis: Any, name: str, area: Any) -> None:
+    """A tint, since an outline would close its doors."""
+    axis.add_patch(patch_from_polygon(area, facecolor="#f3ecd8", edgecolor="none", zorder=0))
+    _add_label(axis, name, area, "0.25")
 
 
 def size_for(scenario: Scenario, count: int | None = None, with_scale: bool = False) -> tuple[float, float]:
@@ -132,10 +137,12 @@ def _draw_start(figure: FigureBase, plan: Plan, storey: str | None = None) -> di
     for number, axis in axes.items():
         if (here := np.take(scenario.storey_numbers, traits.parts) == number).any():
             draw_people(axis, positions[here], crowd.radii[here], facecolors=colours[here], rasterized=True)
-        regions = [(room.name, room.region, "0.35") for room in plan.rooms]
-        for name, region, colour in regions + [(*named, "C1") for named in plan.regions]:
+        for room in plan.rooms:
+            if (room.region.storey or 0) == number:
+                _draw_room(axis, room.name, shapely.from_wkt(room.region.shape))
+        for name, region in plan.regions:
             if (region.storey or 0) == number:
-                draw_region(axis, name, shapely.from_wkt(region.shape), colour)
+                draw_region(axis, name, shapely.from_wkt(region.shape))
     return axes
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
+from shapely.affinity import translate
 
 from ..kernels.jit import compile_once
 from ..kernels.segments import AX, AY, LENGTH, TX, TY
@@ -14,6 +15,7 @@ from ..result import Array
 from .floor import floor_at
 from .line_of_sight import Grid, Sight, flood, sight_within, walk_back
 from .routes import CORNER, Routes, routes_at
+from .seatways import seatways_in
 from .turns import bearings, lanes, turns_at
 
 NEAREST = 0  # the route to whichever exit is nearest. Route n leads to the n-th exit
@@ -194,6 +196,9 @@ def navigation_field_at(place: Place, to_each_exit: bool, barriers: Barriers = (
     if max(map(len, goals)) <= 1 and not to_each_exit:  # a plain room, or a corridor without an exit
         everywhere = np.ones((1, 1, 1), np.uint16)
         return NavigationField(goals[0], everywhere, everywhere, np.zeros((1, len(goals[0]))), 1)
+    floor = floor_at(place)
+    if seatways := seatways_in(floor.area):
+        barriers = (*barriers, (tuple(translate(way, *floor.origin).wkt for way in seatways), 0.0))
     with_steps = ((place.steps, np.inf), *barriers) if place.steps else barriers
     each = [_for_body(place, body, to_each_exit, barriers) for body in place.body_sizes]
     each += [_for_body(place, body, to_each_exit, with_steps) for body in place.level_bodies]

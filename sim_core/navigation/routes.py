@@ -41,7 +41,7 @@ def jutting_corners(free: BaseGeometry) -> Array:
 
 
 def floor_without(place: Place, barriers: tuple[str, ...]) -> BaseGeometry:
-    """The floor, less these shut doors and steps."""
+    """The floor, less these shut doors, steps and seatways."""
     floor = floor_at(place)
     if not barriers:
         return floor.area

@@ -58,7 +58,8 @@ def _verdict(found: Assessment) -> str:
 
 def _parts(found: Assessment) -> str:
     scenario, factor = found.simulated[0], found.criteria.safety_factor
-    assert (rset := scenario.rset)
+    rset = scenario.rset
+    assert rset
     if rset.total == float("inf"):
         return f"The place does not empty in 95% of cases {_when(scenario)}."
     travel = "travel by the hand calculation, which is the slower" if rset.by_hand else "travel"
