@@ -128,7 +128,7 @@ class Scenario:
         doors = dict.fromkeys(name for part in self.parts for name, _ in part.lines)
         for number, access in enumerate(self.access):
             if access.name not in ways | doors:
-                raise unknown("exit, staircase or inner door", access.name, ways | doors)
+                raise unknown("exit or staircase", access.name, ways | doors)
             if access.name not in ways and access.penalty:
                 raise InputError(f"{access.name} is an inner door: only exits and staircases have a penalty")
             if access.name in (earlier.name for earlier in self.access[:number]):

@@ -25,7 +25,7 @@ from .places import (
     shape_of,
     starts_of,
 )
-from .rooms import furnish
+from .rooms import furnish, renamed
 
 _OF_PLANS = ("walkable_area", "exits", "exit_names", "lines", "areas", "refuges", *DRAWING_KEYS)
 _GROUND = re.compile(r"\b(ground|street|erdgeschoss)\b", re.IGNORECASE)
@@ -49,7 +49,7 @@ def _storey(table: Values, folder: Path, account: Account) -> tuple[dict[str, An
     if not groups and people:
         groups = fixtures_of({"groups": [{"name": table["name"], "people": people}]}, folder)[0]
     if people and (in_groups := sum(group["people"] for group in groups)) != people:
-        raise InputError(f"the groups and rooms have {in_groups} people in all, but people = {people}")
+        raise InputError(f"the groups have {in_groups} people in all, but people = {people}")
     return storey | {"groups": [group["name"] for group in groups]}, [
         {**group, "copies": copies} for group in groups
     ]
@@ -64,17 +64,12 @@ def _with_distinct_rooms(storeys: list[Values]) -> Iterator[Values]:
     storeys_with = Counter(name for storey in storeys for name in {*names_on(storey)})
     for storey in storeys:
         longer = {name: f"{storey['name']} {name}" for name in names_on(storey) if storeys_with[name] > 1}
-        renamed = {
-            tables: [_renamed(table, key, longer) for table in storey[tables]]
+        changed = {
+            tables: [renamed(table, key, longer) for table in storey[tables]]
             for tables, key in (("rooms", "name"), ("groups", "start_area"))
             if tables in storey
         }
-        yield {**storey, **renamed}
-
-
-def _renamed(table: Any, key: str, names: dict[str, str]) -> Any:
-    name = table.get(key) if isinstance(table, dict) else None
-    return table | {key: names[name]} if isinstance(name, str) and name in names else table
+        yield {**storey, **changed}
 
 
 def _check_street_level(storeys: list[dict[str, Any]], staircases: Sequence[Values]) -> None:

@@ -185,12 +185,11 @@ def fixtures_of(document: Values, folder: Path) -> tuple[list[Values], list[Valu
     """The checked tables of [[groups]] and [[stairs]]."""
     groups, stairs = list[Values](), list[Values]()
     for number, table in enumerate(document.get("groups", ()), 1):
-        label = f"group {table.get('name', number) if isinstance(table, dict) else number}"
-        check_table(table, Group, label)
+        check_table(table, Group, f"group {number}")
         group = dict(table)
         for key in ("v_d", "delay"):
             if isinstance(group.get(key), dict):
-                check_table(group[key], Distribution, f"the {key} of {label}")
+                check_table(group[key], Distribution, f"the {key} of group {number}")
         if "start_area" in group:
             group["start_area"] = shape_of(group["start_area"], folder)
         if "positions" in group:

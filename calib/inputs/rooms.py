@@ -62,6 +62,12 @@ def _occupants(
     return group | {"people": len(positions), "positions": positions.tolist()}, floor - furniture
 
 
+def renamed(table: Any, key: str, names: dict[str, str]) -> Any:
+    """An unchecked table, with the name under its `key` replaced if that is one of `names`."""
+    name = table.get(key) if isinstance(table, dict) else None
+    return table | {key: names[name]} if isinstance(name, str) and name in names else table
+
+
 def furnish(document: Values, geometry: dict[str, Any], folder: Path, account: Account) -> list[Any]:
     """Put the rooms of a target file or a storey into its `geometry`, and give the tables of all its groups.
 
@@ -87,9 +93,4 @@ def furnish(document: Values, geometry: dict[str, Any], folder: Path, account: A
     if floor is not bare:
         geometry["walkable_area"] = floor.wkt
     areas = {room["name"]: room["area"] for room in geometry["rooms"]}
-    for group in document.get("groups", ()):
-        room = group.get("start_area") if isinstance(group, dict) else None
-        groups.append(
-            group | {"start_area": areas[room]} if isinstance(room, str) and room in areas else group
-        )
-    return groups
+    return [*(renamed(group, "start_area", areas) for group in document.get("groups", ())), *groups]

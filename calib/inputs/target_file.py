@@ -202,7 +202,7 @@ def _take_access(stated: Values, geometry: dict[str, Any]) -> dict[str, Any]:
                 "numbers of a group or a stair into its own table"
             )
         elif name not in closable_in(geometry):
-            raise unknown("exit, staircase or inner door in [parameters]:", name, closable_in(geometry))
+            raise unknown("exit or staircase in [parameters]:", name, closable_in(geometry))
         elif twice := geometry.setdefault("access", {}).setdefault(name, {}).keys() & value.keys():
             raise InputError(f"{name}.{min(twice)} is given twice: keep one")
         else:

@@ -10,7 +10,7 @@ import numpy as np
 from sim_core.parameters import Values
 from sim_core.stalls import Stranded, stranded_in
 
-from ..errors import InputError, error_source
+from ..errors import InputError, error_source, log
 from ..execution.cluster import ClusterOptions
 from ..execution.files import Folder
 from ..inputs.criteria import checked_criteria
@@ -152,6 +152,7 @@ def _simulated(
             spent[index] += 1
             asked = losses[index].change
             assert asked
+            log.info("%s: %s", losses[index].name, "more runs" if spent[index] else "the first runs")
             found[index] = forecast(job, basis, asked, from_alarm=True, **efforts[spent[index]])
         scenarios = [_assessed(loss, found[index], found[0], criteria) for index, loss in enumerate(losses)]
         worst = max(scenarios, key=_severity)

@@ -16,7 +16,7 @@ _NEAR = 1.5  # m from an element, within which its queue stands
 _SLOW, _A_QUEUE = 1 / 3, 3  # so many people near it, who lose this share of their time
 _LAST, _HELD_UP = 5, 0.1  # so many last people out, who lost this share of the evacuation's time
 _BRIEFLY = 0.1  # of the time for which the worst element held them up
-_NEXT_ROW = 1.05  # m
+_BUSY, _NEXT_ROW = 0.5, 1.05  # of the longest flow time; m
 _A_FLOW = 10  # people
 _MOST_LISTED, _MOST_QUEUES = 10, 60
 
@@ -68,20 +68,19 @@ def _element(passageway: Passageway, passages: Array, queue_stands: float) -> El
     )
 
 
-def _without_repeats(found: list[tuple[Passageway, Element]]) -> list[tuple[Passageway, Element]]:
-    """An aisle has a neck at each row. The first of them stands for the rest."""
+def _worth_naming(found: list[tuple[Passageway, Element]]) -> list[tuple[Passageway, Element]]:
+    """A corridor has a neck at each door and each row of seats. Only the first of a busy one is kept."""
     kept, necks = [], list[Passageway]()
+    longest = max((element.sfpe or 0 for _, element in found), default=0)
     for passageway, element in found:
-        is_neck = element.kind == "corridor"
-        if not (
-            is_neck
-            and any(
-                other.storeys == passageway.storeys and other.shape.dwithin(passageway.shape, _NEXT_ROW)
-                for other in necks
-            )
-        ):
+        is_repeat = any(
+            other.storeys == passageway.storeys and other.shape.dwithin(passageway.shape, _NEXT_ROW)
+            for other in necks
+        )
+        is_busy = (element.sfpe or 0) >= _BUSY * longest
+        if element.kind != "corridor" or element.limits or (is_busy and not is_repeat):
             kept.append((passageway, element))
-        if is_neck and element.sfpe:
+        if element.kind == "corridor" and element.sfpe and is_busy:
             necks.append(passageway)
     return kept
 
@@ -106,7 +105,7 @@ def bottlenecks_of(run: Recording, passageways: list[Passageway]) -> tuple[list[
     if any(held_the_last) and run.people.queueing[last].mean() > _HELD_UP * run.result.duration:
         passageway, limit = found.pop(int(np.argmax(np.array(held_the_last) > _BRIEFLY * max(held_the_last))))
         found.insert(0, (passageway, replace(limit, limits=True)))
-    found = _without_repeats(found)
+    found = _worth_naming(found)
     queued = [pair for pair in found if pair[1].queue_stands][:_MOST_QUEUES]
     longest = _longest_queues(run, [passageway for passageway, _ in queued], frame, who)
     counted = {

@@ -66,15 +66,14 @@ def _across(stair: Stair, shape: BaseGeometry) -> BaseGeometry:
     return max(pieces, key=lambda piece: piece.length)
 
 
-def _room_at(rooms: Sequence[Room], storey: int, shape: BaseGeometry, within: float) -> str | None:
-    """The name of the smallest room that is so near to a shape (m)."""
-    areas = {
-        room.name: shapely.from_wkt(room.region.shape)
-        for room in rooms
-        if (room.region.storey or 0) == storey
-    }
-    near = [name for name, area in areas.items() if area.dwithin(shape, within)]
-    return min(near, key=lambda name: areas[name].area, default=None)
+def _rooms_at(rooms: Sequence[Room], storey: int, points: Array, within: float) -> list[str]:
+    """The label of the smallest room that is so near to each point (m), or else nothing."""
+    here = [room for room in rooms if (room.region.storey or 0) == storey]
+    areas, found = shapely.from_wkt([room.region.shape for room in here]), [""] * len(points)
+    for index in np.argsort(-shapely.area(areas)) if here else ():
+        for near in np.flatnonzero(shapely.dwithin(areas[index], points, within)):
+            found[near] = here[index].label
+    return found
 
 
 def _on_storey(scenario: Scenario, number: int, rooms: Sequence[Room]) -> Iterator[Passageway]:
@@ -104,12 +103,17 @@ def _on_storey(scenario: Scenario, number: int, rooms: Sequence[Room]) -> Iterat
         length = np.ptp(shapely.get_coordinates(flight) @ stair.up) / np.hypot(*stair.up)
         capacity, tally = Capacity("stair", flight.area / length), ((number, _across(stair, flight).wkt),)
         yield Passageway(f"stair {stair.name or index}{where}", capacity, flight, storeys, (tally,))
-    for gap in gaps_in(scenario.places[number], "", _WIDEST_NECK):
-        if gap.ends and not shapely.dwithin(known, line := shapely.LineString(gap.ends), 0.5).any():
-            room = _room_at(rooms, storeys[0], line.centroid, 2 * _AT_A_WALL)
-            yield opening(
-                f"{f'of {room} ' if room else ''}at ({gap.x:.1f}, {gap.y:.1f}){where}", line, gap.width
-            )
+    necks = [
+        (gap, shapely.LineString(gap.ends))
+        for gap in gaps_in(scenario.places[number], "", _WIDEST_NECK)
+        if gap.ends
+    ]
+    necks = [(gap, line) for gap, line in necks if not shapely.dwithin(known, line, 0.5).any()]
+    at_rooms = _rooms_at(rooms, storeys[0], shapely.centroid([line for _, line in necks]), 2 * _AT_A_WALL)
+    for (gap, line), room in zip(necks, at_rooms, strict=True):
+        point = f"at ({gap.x:.1f}, {gap.y:.1f})"
+        label = f"of {room}" + f" {point}" * (at_rooms.count(room) > 1) if room else point + where
+        yield opening(label, line, gap.width)
 
 
 def _staircase(scenario: Scenario, name: str) -> Passageway:
@@ -156,7 +160,7 @@ def place_in_words(problem: Problem, storey: str, x: float, y: float) -> str:
         return f"in {stairs[0].name}" + f" on {storey}" * (storey not in stairs[0].name)
     if doors:
         return f"before {min(doors, key=lambda door: door.shape.distance(point)).name}"
-    room = _room_at(rooms, number, point, 0)
+    (room,) = _rooms_at(rooms, number, np.array([point]), 0)
     return f"{f'in {room} ' if room else ''}at ({x:.1f}, {y:.1f})" + f" on {storey}" * bool(storey)
 
 

@@ -9,7 +9,7 @@ from ..results.findings import Interval
 from ..results.predictions import Prediction
 from .verdict import judged, judged_inside
 
-WHOLE = "the whole"
+WHOLE = "the evacuation"
 
 
 class _Reading(NamedTuple):

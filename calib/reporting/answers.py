@@ -35,6 +35,7 @@ from .wording.comparisons import (
 )
 from .wording.phrases import number, where_time_goes, with_unit
 from .wording.predictions import (
+    both_bands,
     by_hand_rules,
     to_add_against_a_limit,
     until,
@@ -122,7 +123,10 @@ def _prediction_sections(title: str, found: Prediction, fitted: Problem | None) 
         ["For", *(f"{p}% (s)" for p in shown)],
         *([whom, *(number(band[p], 1) for p in shown)] for whom, band in bands.items()),
     ]
-    text = f"Percentiles of the {until(found.people, found.from_first_exit, found.sheltered)}."
+    text = (
+        f"Percentiles of the {until(found.people, found.from_first_exit, found.sheltered)}. "
+        f"{both_bands(found)[0]}."
+    )
     paragraphs = [*to_add_against_a_limit(found), *(f"{line}." for line in by_hand_rules(found))]
     paragraphs += [where_time_goes(found.time_spent)] if found.time_spent else []
     sections = [

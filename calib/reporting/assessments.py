@@ -13,9 +13,9 @@ _MOST_ROWS = 60
 
 def _scenarios(found: Assessment) -> Section:
     text = (
-        "The worst comes first. The median, the 95th percentile and the time by SFPE's hand calculation "
-        "count from the alarm. The RSET adds detection and alarm. The density is not exceeded in 95% of "
-        "cases."
+        "The worst comes first. The median and the 95th percentile count from the alarm, and the RSET adds "
+        "detection and alarm. The flow time is what the people at the slowest door or stair need by SFPE's "
+        "hand calculation, without any waiting or walking. The density is not exceeded in 95% of cases."
     )
     allowed = found.criteria.allowed(aset) if (aset := found.criteria.aset) else 0
     chart = figures.comparison(

@@ -24,6 +24,7 @@ from ..notices import Notice, ranked
 from .labels import place_labels
 from .tables import FOLDER, write_tables
 
+_SHORT = 24  # letters
 _OTHER_SCRIPTS = (
     "Noto Sans CJK|WenQuanYi|Droid Sans Fallback|YaHei|Malgun|PingFang|Hiragino Sans|Arial Unicode"
 )
@@ -98,6 +99,14 @@ def svg(figure: Figure) -> str:
     return f"<svg{re.sub(r' xmlns[^ ]*', '', opening)}>{rest}"
 
 
+def _classes(section: Section, column: int, cell: str) -> str | None:
+    """A short name stays on one line, and a long word may break anywhere."""
+    is_name = column < section.names and not section.is_text
+    longest_word = max(map(len, cell.split()), default=0)
+    found = {"name": is_name, "short": is_name and len(cell) <= _SHORT, "long": longest_word > _SHORT}
+    return " ".join(name for name, holds in found.items() if holds) or None
+
+
 def _file_names(sections: list[Section]) -> list[str]:
     """That of each section's table, or else empty."""
     names: list[str] = []
@@ -136,5 +145,7 @@ def write_page(
         "script": script,
         "checksum": checksum,
     }
-    replace_file(path, template.render(**head, sections=sections, files=files, folder=FOLDER))
+    replace_file(
+        path, template.render(**head, sections=sections, files=files, folder=FOLDER, classes=_classes)
+    )
     return path

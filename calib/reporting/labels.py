@@ -11,7 +11,7 @@ from shapely.geometry.base import BaseGeometry
 
 _PLATE = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1}
 _GAP, _MARK = 4.0, 5.0  # pixels between two labels, and about a door that no label covers
-_RINGS = 4  # of places that are tried, each further away
+_RINGS = 9  # of places that are tried, each further away
 _DIRECTIONS = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)])
 
 

@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from sim_core.navigation.layout import layout_of
 from sim_core.result import Array
 
-from ..measures.crowding import CONGESTED, SQUARE, fruin_levels, rset_map, squares_of
+from ..measures.crowding import CONGESTED, fruin_levels, rset_map
+from ..measures.local_density import SQUARE, squares_of
 from ..scoring.recording import Recording
 from .figures import literal, panels
 from .plans import Plan, drawing_of

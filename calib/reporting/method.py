@@ -24,7 +24,8 @@ _FIT = (
 _BY_HAND = (
     "The hand calculation counts the people at each door, corridor and stair in the median run, and lets "
     "them pass at SFPE's flows: 1.3 people a second for each metre of effective width, or 1.01 on usual "
-    "steps. Without a calibration, it must meet a limit too."
+    "steps. To that flow time it adds the time before they get there, by that run. Without a calibration, "
+    "this sum must meet a limit too."
 )
 _SCENARIOS = (
     "Each scenario loses its exit or staircase from the start, and everybody knows that. All have the same "

@@ -31,8 +31,7 @@ from .summary import headline, summary_of_answer, summary_of_fit
 from .wording.fits import (
     SHARES,
     about_posterior,
-    dimensionless_numbers,
-    errors_table,
+    fit_in_prose,
     fit_verdict,
     front_table,
     posterior_table,
@@ -73,15 +72,7 @@ def _fit_notices(fit: Fit | None) -> list[Notice]:
 
 
 def _fit_sections(folder: Path, problem: Problem, fit: Fit, notices: list[Notice]) -> Iterator[Section]:
-    text = "The error is the mean absolute gap between observed and mean simulated values."
-    yield Section(
-        "Fit",
-        text,
-        paragraphs=dimensionless_numbers(fit),
-        notices=notices,
-        table=errors_table(fit),
-        image=_fit_picture(fit),
-    )
+    yield Section("Fit", fit_in_prose(fit), notices=notices, image=_fit_picture(fit))
     yield from inside_sections(problem, fit, _best(fit))
     if isinstance(fit, BestOfFront):
         image = png(figures.front(fit, open_landscape(folder / LANDSCAPE)))

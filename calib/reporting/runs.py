@@ -18,6 +18,11 @@ from .wording.predictions import what_limits
 
 _FOR_RSET_MAP = 20_000  # frames; so that nobody skips a cell between two
 _MOST_DOORS = 40
+_FRUIN = (
+    "In the same run: Fruin's level at each place's highest density, by his scale for stairs on the "
+    "flights, and for walkways elsewhere. At A people walk freely. At F, from 2.2 /m² and on stairs from "
+    "2.7, they shuffle."
+)
 
 
 def _queues_table(elements: list[Element]) -> list[list[str]]:
@@ -128,8 +133,11 @@ def run_sections(
         if before_alarm is None:
             crowding = [_densities_section(run, typical, [svg(maps.density_map(run, plan))])]
         else:
-            drawings = [svg(maps.density_courses(run)), svg(maps.fruin_map(run, plan))]
-            crowding = [_densities_section(run, typical, drawings), _rset_section(run, plan, before_alarm)]
+            crowding = [
+                _densities_section(run, typical, [svg(maps.density_courses(run))]),
+                Section("Level of service", _FRUIN, drawings=[svg(maps.fruin_map(run, plan))]),
+                _rset_section(run, plan, before_alarm),
+            ]
         crowd = Section("The crowd", "The same run.", replay=replay.replay(run, plan))
         return [queues, *(_doors_section(typical) if typical else ()), *crowding, crowd]
 

@@ -86,7 +86,7 @@ def size_for(scenario: Scenario, count: int | None = None, with_scale: bool = Fa
     bounds, count = bounds_of(scenario), count or len(shown_storeys(scenario))
     columns, (width, height) = columns_for(count, bounds), bounds[1] - bounds[0]
     needed = -(-count // columns) * (0.88 * _PAGE / columns * height / width + 0.5) + 0.3
-    return _PAGE, min(needed, 8 if count > 1 else 4.4) + 0.7 * with_scale
+    return _PAGE, min(needed, 6.6 if count > 1 else 4.4) + 0.7 * with_scale
 
 
 def draw_storeys(figure: FigureBase, plan: Plan, storey: str | None = None) -> dict[int, Any]:

@@ -46,7 +46,7 @@ class Rset:
 class Margin:
     """One criterion in one scenario."""
 
-    name: str  # "the whole", a room, or "the highest density".
+    name: str  # "the evacuation", a room, or "the highest density".
     unit: str
     required: float  # In 95% of cases. A time is the RSET times the safety factor.
     limit: float

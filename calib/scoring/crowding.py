@@ -9,7 +9,8 @@ import numpy as np
 from sim_core import Result
 
 from ..measures import Measure, Schema
-from ..measures.crowding import last_times_in, squares_of
+from ..measures.crowding import last_times_in
+from ..measures.local_density import squares_of
 from ..measures.tracks import interval_of
 from ..observations.observation import Needs, Probe, Setting
 from ..observations.probes import frames_in

@@ -9,7 +9,7 @@ from sim_core import Frames, Result, Scenario, simulate
 from sim_core.parameters import LawError, Values
 from sim_core.result import Array, People
 
-from ..measures.crowding import LocalDensities, squares_of
+from ..measures.local_density import LocalDensities, squares_of
 from ..results.predictions import Density
 
 _MOST_FRAMES, _MOST_POSITIONS = 600, 2_000_000

@@ -33,7 +33,7 @@ def _refuse_what_it_lacks(scenario: Scenario) -> None:
     lacks = {
         "storeys": scenario.storeys,
         "stairs": scenario.stairs,
-        "exits with a penalty, or doors that open and close": scenario.access,
+        "inner doors or exits with a penalty, or that open and close": scenario.access,
         "refuges": scenario.refuges,
         "people who enter during the run": any(scenario.entry_times),
         f"start = {scenario.start}": scenario.start in ("settled", "packed"),

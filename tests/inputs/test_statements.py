@@ -49,6 +49,7 @@ OTHER = {
         "room_width": "6", "room_depth": "6", "corridor_width": "2", "corridor_time": "5", "run_out": "0",
         "lines": '{a = "LINESTRING (4 0, 4 5)"}', "walls": '["LINESTRING (1 1, 1 4)"]', "close_gaps": "0.3",
         "areas": '{a = "POLYGON ((3 1, 4 1, 4 4, 3 1))"}',
+        "refuges": '{a = "POLYGON ((3 1, 4 1, 4 4, 3 1))"}',
     },
     "crowd": {
         "people": "15", "start": '"lattice"', "start_area": '"POLYGON ((0 0, 3 0, 3 5, 0 5, 0 0))"',

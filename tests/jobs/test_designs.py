@@ -74,7 +74,10 @@ def test_a_design_needs_no_run_and_its_report_opens_with_the_answer(client, tmp_
     assert limit["limits"] and limit["kind"] == "stair"
     assert limit["sfpe"] == pytest.approx(limit["people"] / 1.01 / 0.6) and limit["queue_stands"] > 20
     page = (tmp_path / "out" / "report.html").read_text("utf-8")
-    assert re.findall("<h2>(.*?)</h2>", page)[:3] == ["Summary", "The plan", "Inputs"]
+    assert (titles := re.findall("<h2>(.*?)</h2>", page))[0] == "Summary" and titles[1].startswith(
+        "Prediction"
+    )
+    assert titles[-5:] == ["Method", "Verification and validation", "Limits", "Appendix: Inputs", "Reproduce"]
     for cells in (
         ("delay", "5 s", "stated"),
         ("time_gap", "0.965 s", "default (design set)"),

@@ -32,11 +32,12 @@ def report_of(run):
 def test_the_report_works_offline_and_shows_markup_as_text(drill_run):
     with report_of(drill_run) as page:
         titles = (
-            "Summary, The plan, Inputs, Fit, Queues, Highest densities, The crowd, Landscape, Convergence"
+            "Summary, Fit, The plan, Queues, Highest densities, The crowd, Landscape, Convergence, Method, "
+            "Verification and validation, Limits, Appendix: Inputs, Reproduce"
         )
-        assert page.locator("h2").all_inner_texts() == [*titles.split(", "), "Reproduce"]
+        assert page.locator("h2").all_inner_texts() == titles.split(", ")
         widths = page.eval_on_selector_all("img", "images => images.map(image => image.naturalWidth)")
-        assert len(widths) == 6 and min(widths) > 500
+        assert len(widths) == 3 and min(widths) > 500 and page.locator("figure > svg").count() == 3
         assert page.inner_text(".verdict").startswith("The model")
         assert "<script>" in page.inner_text("h1") and "<img src=x" in page.inner_text("body")
         assert page.locator("script").count() == 1 and page.title() != "x"

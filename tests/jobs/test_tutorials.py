@@ -22,6 +22,7 @@ SMALL = {
     "evaluate": "--replicates 2",
     "predict": "--replicates 2",
     "compare": "--replicates 2",
+    "assess": "--replicates 2",
 }
 
 

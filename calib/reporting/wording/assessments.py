@@ -29,9 +29,11 @@ def no_way_out(scenario: AssessedScenario) -> str:
 def _against_its_limit(margin: Margin) -> str:
     if margin.unit != "s":
         return f"{margin.name} is {margin.required:.1f} /m², against a limit of {margin.limit:g}"
+    if margin.required == float("inf"):
+        return f"{margin.name} is never clear"
     return (
-        f"{margin.name} requires {seconds(margin.required)} of an available {margin.limit:g} s, "
-        f"a margin of {seconds(margin.margin) if margin.required < float('inf') else 'none'}"
+        f"{margin.name} needs {margin.required:.0f} s of an ASET of {margin.limit:g} s, a margin of "
+        f"{margin.margin:.0f} s"
     )
 
 
@@ -67,7 +69,7 @@ def _parts(found: Assessment) -> str:
         f"The RSET {_when(scenario)} is {rset.detection:g} s of detection + {rset.alarm:g} s of alarm + "
         f"{rset.pre_movement:.0f} s of pre-movement + {rset.travel:.0f} s of {travel} = {rset.total:.0f} s, "
         "in 95% of cases."
-    ) + f" The safety factor is {factor:g}." * bool(found.criteria.aset or found.criteria.rooms)
+    ) + f" Against an ASET it counts {factor:g} times." * bool(factor != 1 and scenario.margins)
 
 
 def tightest_margins(found: Assessment) -> list[tuple[Margin, AssessedScenario]]:
@@ -80,12 +82,18 @@ def tightest_margins(found: Assessment) -> list[tuple[Margin, AssessedScenario]]
     return [*tightest.values()]
 
 
+def _least_margin(found: Assessment) -> tuple[Margin, AssessedScenario]:
+    return min(tightest_margins(found), key=lambda pair: (pair[0].unit != "s", pair[0].margin))
+
+
 def assessment_headline(found: Assessment) -> list[str]:
     lines = [_verdict(found)]
     lines += [f"Likewise {no_way_out(scenario)}." for scenario in found.scenarios[1:] if scenario.stranded][
         :_MOST_NAMED
     ]
     lines += [_parts(found), *about_refuges(found.simulated[0]), *lead_over_hand_rule(found.simulated[0])]
+    if found.meets and _against_its_limit((least := _least_margin(found))[0]) not in lines[0]:
+        lines.append(f"The least margin is {_when(least[1])}: {_against_its_limit(least[0])}.")
     for verdict, words in (("no", "Not met"), ("undecided", "Undecided")):
         missed = [
             f"{_when(scenario)}, {_against_its_limit(margin)}"
@@ -102,14 +110,14 @@ def assessment_headline(found: Assessment) -> list[str]:
 
 def scenarios_table(found: Assessment) -> list[list[str]]:
     """Columns that no scenario has a value for are left out."""
-    header = ["Scenario", "Median (s)", "95% (s)", "By hand (s)", "RSET (s)", "Least margin (s)"]
+    header = ["Scenario", "Median (s)", "95% (s)", "Flow time by hand (s)", "RSET (s)", "Least margin (s)"]
     rows = [[*header, "Highest density (1/m²)", "Runs", "Meets"]]
     for scenario in found.scenarios:
         times = [number(scenario.judged.total_time[percentile]) for percentile in ("50", "95")]
         margin = min((margin.margin for margin in scenario.margins if margin.unit == "s"), default=None)
         density = max((storey.density["95"] for storey in scenario.crowding), default=None)
         rows.append(
-            [scenario.name, *times, number(scenario.by_sfpe.time if scenario.by_sfpe else None)]
+            [scenario.name, *times, number(scenario.by_sfpe.flow_time if scenario.by_sfpe else None)]
             + [number(scenario.rset.total if scenario.rset else None), number(margin), number(density, 1)]
             + [str(scenario.replicates), "no way out" if scenario.stranded else scenario.verdict or "–"]
         )

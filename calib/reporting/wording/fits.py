@@ -26,13 +26,16 @@ def error_text(fit: Fit | Scored) -> str:
     return f"{fit.error:.3f}{spread} {unit}".strip()
 
 
-def fit_lines(fit: Fit) -> list[str]:
-    lines = []
-    if isinstance(fit, BestFit):
-        lines += [f"{name} = {value:.4g} {fit.units[name]}".strip() for name, value in fit.best.items()]
-    lines.append(f"Error on {fit.replicates} unused seeds: {error_text(fit)} (± one standard error)")
-    if len(fit.targets) > 1:
-        lines += [f"{target.name} ({target.role}): {error_text(target)}" for target in fit.targets]
+def best_values(fit: Fit) -> list[str]:
+    best = fit.best if isinstance(fit, BestFit) else {}
+    return [f"{name} = {value:.4g} {fit.units[name]}".strip() for name, value in best.items()]
+
+
+def _errors_apart(fit: Fit) -> list[str]:
+    """The error of each of several targets, and of each exit and line that was counted."""
+    lines = [
+        f"{target.name} ({target.role}): {error_text(target)}" for target in fit.targets if fit.targets[1:]
+    ]
     for curve in (curve for target in fit.targets for curve in target.others):
         use = (
             ""
@@ -40,26 +43,29 @@ def fit_lines(fit: Fit) -> list[str]:
             else f"; {curve.people:.0f} use it, and {curve.counts[-1]:.0f} were counted"
         )
         lines.append(f"{curve.name}: {error_text(curve)}{use}")
-    lines += [when_clear(times) for target in fit.targets if (times := getattr(target, "clear_times", {}))]
-    return lines + dimensionless_numbers(fit)
+    return lines
 
 
-def errors_table(fit: Fit) -> list[list[str]]:
-    """The error of each target, and of each of its exits and lines that was counted."""
-    rows = [["Observation", "Role", f"Error on {fit.replicates} unused seeds", "People: simulated, counted"]]
-    for target in fit.targets:
-        rows.append([target.name, target.role, error_text(target), ""])
-        for curve in target.others:
-            use = "" if curve.people is None else f"{curve.people:.0f}, {curve.counts[-1]:.0f}"
-            rows.append([curve.name, target.role, error_text(curve), use])
-    return rows if any(row[-1] for row in rows[1:]) else [row[:-1] for row in rows]
-
-
-def dimensionless_numbers(fit: Fit) -> list[str]:
+def _dimensionless(fit: Fit) -> list[str]:
     numbers = (
         f"{_SYMBOLS.get(name, name)} = {value:.3g}" for name, value in (fit.dimensionless or {}).items()
     )
     return [f"Dimensionless: {', '.join(numbers)}"] if fit.dimensionless else []
+
+
+def fit_lines(fit: Fit) -> list[str]:
+    error = f"Error on {fit.replicates} unused seeds: {error_text(fit)} (± one standard error)"
+    clear = [when_clear(times) for target in fit.targets if (times := getattr(target, "clear_times", {}))]
+    return [*best_values(fit), error, *_errors_apart(fit), *clear, *_dimensionless(fit)]
+
+
+def fit_in_prose(fit: Fit) -> str:
+    sentences = [f"The best fit has {', '.join(values)}"] if (values := best_values(fit)) else []
+    sentences.append(
+        f"On {fit.replicates} seeds that no search used, the mean absolute gap between the observed and the "
+        f"mean simulated values is {error_text(fit)}, with its standard error"
+    )
+    return " ".join(f"{sentence}." for sentence in [*sentences, *_errors_apart(fit), *_dimensionless(fit)])
 
 
 def front_table(found: BestOfFront) -> list[list[str]]:
@@ -72,11 +78,15 @@ def front_table(found: BestOfFront) -> list[list[str]]:
 
 def posterior_table(found: Posterior) -> list[list[str]]:
     rows = [
-        [with_unit(name, found.units[name]), *(f"{value:.3g}" for value in (low, found.medians[name], high))]
+        [
+            with_unit(name, found.units[name]),
+            f"{found.medians[name]:.3g}",
+            f"between {low:.3g} and {high:.3g}",
+        ]
         + [f"{found.share_of_prior[name]:.0%}", found.verdicts[name]]
         for name, (low, high) in found.intervals.items()
     ]
-    return [["Parameter", "5%", "Median", "95%", "Share of the prior's width", "Verdict"], *rows]
+    return [["Parameter", "Median", "In 90% of cases", "Share of the prior's width", "Verdict"], *rows]
 
 
 def posterior_lines(found: Posterior) -> list[str]:
