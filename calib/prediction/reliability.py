@@ -203,7 +203,11 @@ def _error_of_model(
             "there is no evidence for yours: the diameter decides how flow grows with width"
         )
         notices.append(_no_evidence(text))
-    return error, notices, untested + asked.other_names
+    return (
+        error,
+        notices,
+        untested + ["what is shut" if name == "shut" else name for name in asked.other_names],
+    )
 
 
 def _about_design(problem: Problem) -> list[Notice]:

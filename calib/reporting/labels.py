@@ -23,7 +23,7 @@ class Label(Text):
         self.anchor = x, y = shapely.get_coordinates(
             shape.representative_point() if shape.area else shape.centroid
         )[0]
-        self.is_upright = np.ptp(shapely.get_coordinates(shape), axis=0).argmax() == 1
+        self.extent = np.reshape(shape.bounds, (2, 2)) if not shape.area else np.array([self.anchor] * 2)
         super().__init__(
             x, y, text, color=colour, fontsize=8, ha="center", va="center", bbox=_PLATE, zorder=5
         )
@@ -34,15 +34,16 @@ def _place_on(axis: Any, labels: list[Label]) -> None:
     """Earlier labels have the first choice. One for which there is no room is left out."""
     low, high = axis.get_window_extent().get_points()
     anchors = axis.transData.transform([label.anchor for label in labels])
-    middles = anchors[[not label.is_of_area for label in labels]]
-    halves = np.full_like(middles, _MARK)
-    for label, anchor in zip(labels, anchors, strict=True):
+    extents = [np.ptp(axis.transData.transform(label.extent), axis=0) for label in labels]
+    marks = np.clip(np.array(extents) / 2, _MARK, 4 * _MARK)
+    is_marked = [not label.is_of_area for label in labels]
+    middles, halves = anchors[is_marked], marks[is_marked]
+    for label, anchor, mark in zip(labels, anchors, marks, strict=True):
         half = np.add(label.get_window_extent().size, _GAP) / 2
+        directions = _DIRECTIONS[:, ::-1] if mark[1] > mark[0] else _DIRECTIONS
         offsets = [
-            direction * (half + _MARK + 1 + ring * 2 * half[1])
-            for ring, direction in itertools.product(
-                range(_RINGS), _DIRECTIONS[:, ::-1] if label.is_upright else _DIRECTIONS
-            )
+            direction * (half + mark + 1 + ring * 2 * half[1])
+            for ring, direction in itertools.product(range(_RINGS), directions)
         ]
         places = anchor + np.array([(0, 0)] * label.is_of_area + offsets)
         is_free = (np.abs(places[:, None] - middles) >= half + halves).any(axis=2).all(axis=1)

@@ -79,7 +79,7 @@ def drawing_of(plan: Plan, storey: str) -> StoreyOutline:
         for number, gate in enumerate(part.gates):
             lines = ends_of(floor.exits[floor.exit_numbers == number]) + floor.origin
             if gate.is_refuge:
-                marks.append((drawing.refuges, gate.name, lines))
+                marks.append((drawing.refuges, gate.name, _lines_of(gate.shape)))
             elif gate.exit is not None or not part.staircase:
                 marks.append((drawing.doors if gate.partner else drawing.exits, gate.name, lines))
         for kind, name, lines in marks:

@@ -55,7 +55,10 @@ def _verdict(found: Assessment) -> str:
         "no": "The design does not meet its criteria",
         "undecided": "It is undecided whether the design meets its criteria",
     }[found.verdict]
-    return f"{opening}{whom}. In the governing scenario, “{worst.name}”, {_against_its_limit(deciding)}."
+    factor = " with the safety factor," * (found.criteria.safety_factor != 1 and deciding.unit == "s")
+    return (
+        f"{opening}{whom}. In the governing scenario, “{worst.name}”,{factor} {_against_its_limit(deciding)}."
+    )
 
 
 def _parts(found: Assessment) -> str:

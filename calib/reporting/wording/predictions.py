@@ -41,7 +41,7 @@ def about_refuges(found: Prediction) -> list[str]:
     )
     return [
         f"{who} not out but in a refuge ({', '.join(groups)}), in 95% of cases within "
-        f"{seconds(found.refuge_time['95'])}. They need help from there."
+        f"{seconds(found.refuge_time['95'])} of the alarm. They need help from there."
     ]
 
 
