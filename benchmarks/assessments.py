@@ -4,10 +4,12 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import shapely
 
 from calib.execution.files import read_json
+from sim_core.parameters import Values
 from sim_core.scenario import rectangle
 
 from .common import header, row, timed
@@ -42,31 +44,27 @@ def command(name: str, target: Path, out: Path, *more: str) -> float:
     return timed(lambda: subprocess.run(words, check=True, capture_output=True))[0]
 
 
+def beside_the_hand_calculation(design: str, scenario: Values, first_off: float) -> list[Any]:
+    median, by_hand = scenario["total_time"]["50"], first_off + scenario["by_sfpe"]["flow_time"]
+    walk = scenario["time_spent"]["last"]["walking"]
+    emptied = f"{scenario['replicates'] - scenario['stalled']} of {scenario['replicates']}"
+    ratios = (f"{median / time:.2f}" for time in (by_hand, by_hand + walk))
+    return [design, scenario["name"], emptied, round(median), round(by_hand), *ratios]
+
+
 def main() -> None:
-    header(
-        "Design",
-        "A prediction (s)",
-        "The assessment (s)",
-        "Ratio",
-        "Governing",
-        "Its median (s)",
-        "By hand (s)",
-        "Ratio",
-    )
+    header("Design", "A prediction (s)", "The assessment (s)", "Ratio")
+    times = []
     with tempfile.TemporaryDirectory() as name:
         (target := Path(name, "school.toml")).write_text(school())
         command("predict", target, Path(name, "compiling"), "--replicates", "2")
         for design, first_off in ((target, FIRST_OFF), (HALL, 0)):
-            costs = [command(job, design, Path(name, design.stem, job)) for job in ("predict", "assess")]
-            worst = read_json(Path(name, design.stem, "assess", "assess.json"))["scenarios"][0]
-            median, by_hand = worst["total_time"]["50"], first_off + worst["by_sfpe"]["flow_time"]
-            seconds = (f"{cost:.0f}" for cost in costs)
-            row(
-                design.stem,
-                *seconds,
-                f"{costs[1] / costs[0]:.1f}",
-                worst["name"],
-                round(median),
-                round(by_hand),
-                f"{median / by_hand:.2f}",
-            )
+            predicted, assessed = (Path(name, design.stem, job) for job in ("predict", "assess"))
+            costs = [command(out.name, design, out) for out in (predicted, assessed)]
+            row(design.stem, *map(round, costs), f"{costs[1] / costs[0]:.1f}")
+            designed = read_json(next(predicted.glob("prediction-*.json"))) | {"name": "as designed"}
+            worst = read_json(assessed / "assess.json")["scenarios"][0]
+            times += [beside_the_hand_calculation(design.stem, each, first_off) for each in (designed, worst)]
+    header("Design", "Scenario", "Runs that empty", "Median (s)", "By hand (s)", "Ratio", "With the walk")
+    for cells in times:
+        row(*cells)

@@ -135,7 +135,7 @@ class Squares:
         people /= np.bincount(rows)[:, None]
         around = (self._within_a_step[self._centres[squares]] @ self._within_a_step).astype(np.float32)
         values = (
-            people @ around[:, squares] / np.maximum(around @ self._space, _LEAST_FLOOR).astype(np.float32)
+            people @ around[:, squares].T / np.maximum(around @ self._space, _LEAST_FLOOR).astype(np.float32)
         )
         values = ndimage.uniform_filter1d(values, max(round(SPELL / step), 1), axis=0, mode="nearest")
         return LocalDensities(step * (np.arange(len(values)) + 0.5), squares, self.middles[squares], values)

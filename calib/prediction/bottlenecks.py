@@ -68,6 +68,18 @@ def _element(passageway: Passageway, passages: Array, queue_stands: float) -> El
     )
 
 
+def _further_along(run: Recording, by_flow_time: list[Passageway], held_at: int, last: Array) -> int:
+    """Whoever is held up in a corridor or a seatway waits for the slowest corridor on their way."""
+    here = by_flow_time[held_at]
+    storeys = None if run.frames.storeys is None else run.frames.storeys[:, last]
+    tracks = replace(run.frames, positions=run.frames.positions[:, last], storeys=storeys)
+    for index, other in enumerate(by_flow_time[:held_at]):
+        is_alike = other.capacity.kind == here.capacity.kind == "corridor" and other.storeys == here.storeys
+        if is_alike and np.isfinite(crossing_times(tracks, other.shape.wkt, other.storeys[0])).any():
+            return index
+    return held_at
+
+
 def _worth_naming(found: list[tuple[Passageway, Element]]) -> list[tuple[Passageway, Element]]:
     """A corridor has a neck at each door and each row of seats. Only the first of a busy one is kept."""
     kept, necks = [], list[Passageway]()
@@ -103,7 +115,8 @@ def bottlenecks_of(run: Recording, passageways: list[Passageway]) -> tuple[list[
             found.append((passageway, _element(passageway, passages, queue_stands)))
             held_the_last.append(np.isin(who[near], last).sum() if queue_stands else 0)
     if any(held_the_last) and run.people.queueing[last].mean() > _HELD_UP * run.result.duration:
-        passageway, limit = found.pop(int(np.argmax(np.array(held_the_last) > _BRIEFLY * max(held_the_last))))
+        held_at = int(np.argmax(np.array(held_the_last) > _BRIEFLY * max(held_the_last)))
+        passageway, limit = found.pop(_further_along(run, [each for each, _ in found], held_at, last))
         found.insert(0, (passageway, replace(limit, limits=True)))
     found = _worth_naming(found)
     queued = [pair for pair in found if pair[1].queue_stands][:_MOST_QUEUES]

@@ -213,15 +213,28 @@ def test_a_packed_room_is_congested_and_a_quiet_office_is_not(tmp_path, client, 
     assert found["congestion"] == [] and not any("congest" in text for text in found["warnings"])
 
 
+def mean_densities(floor, region, density):
+    """In each square, of a crowd that is spread over a rectangle anew in each frame."""
+    low, high = np.reshape(region.bounds, (2, 2))
+    points = np.random.default_rng(0).uniform(low, high, (600, round(density * region.area), 2))
+    points[~shapely.contains_xy(floor, *np.moveaxis(points, -1, 0))] = np.nan
+    found = Squares(floor).densities(Frames(np.arange(600.0), points, points, np.ones(points.shape[1])), 0)
+    return found.values.mean(axis=0)
+
+
 @pytest.mark.parametrize("shift", [0, 0.1, 0.2, 0.3, 0.4])
 def test_a_local_density_is_that_of_its_own_side_of_a_wall(shift):
-    """A corridor of 1.2 m at 4.2 people/m², beside an empty room, however the squares lie."""
+    """A corridor of 1.2 m beside an empty room, however the squares lie."""
     floor = shapely.box(0, 0, 12, 6) - shapely.box(0, 1.2, 11, 1.3) | shapely.box(11, -shift, 12, 1)
-    x, y = np.meshgrid(np.arange(0.25, 8, 0.6), (0.2, 0.6, 1.0))
-    points = np.broadcast_to(np.column_stack([(x + y / 2).ravel(), y.ravel()]), (30, x.size, 2))
-    found = Squares(floor).densities(Frames(np.arange(30.0), points, points, x.ravel()), 0)
-    within = (found.middles[:, 0] > 2) & (found.middles[:, 0] < 6)
-    assert found.values[:, within].mean() == pytest.approx(3 / 0.6 / 1.2, rel=0.1)
+    assert np.median(mean_densities(floor, shapely.box(0, 0, 10, 1.2), 4)) == pytest.approx(4, rel=0.03)
+
+
+def test_an_even_crowd_has_its_density_everywhere_also_at_the_walls():
+    room = shapely.box(0, 0, 6.3, 4.2)
+    corner, *others = np.sort(mean_densities(room - shapely.box(2.9, 0, 3.1, 3), room, 4))
+    assert (
+        others == pytest.approx([4] * len(others), rel=0.04) and corner > 3.5
+    )  # it has under 1.5 m² about it
 
 
 def test_an_audience_in_its_seats_is_no_crush():
