@@ -26,13 +26,14 @@ from ..results.predictions import Prediction
 from .bands import PERCENTILES
 from .basis import Basis
 from .changes import Change, ShutInTurn, names_to_shut
-from .comparison import MOST_OPTIONS, as_option, notices_of
+from .comparison import MOST_OPTIONS, as_option, difference_of, notices_of
 from .elements import place_in_words
 from .forecast import checked_replicates, forecast
 from .margins import held_against, is_near_a_limit, rset_of
 from .precision import PRECISION, SCREENING_RUNS
 
 _SEVERITY = {None: 0, "yes": 0, "undecided": 1, "no": 2}
+_CAUTION = 0.1  # by which a screened time must stay within a limit, beyond its interval
 # Ever more runs: a few, then as many as tell options apart, then as many as a prediction has.
 _EFFORTS: tuple[dict[str, Any], ...] = (
     {"replicates": SCREENING_RUNS, "is_screening": True},
@@ -134,11 +135,12 @@ def _severity(scenario: AssessedScenario) -> tuple[float, ...]:
 
 
 def _may_govern(scenario: AssessedScenario, worst: AssessedScenario) -> bool:
-    """Whether more runs could make it the worst, as far as its time decides that."""
+    """Whether more runs could make it the worst. A few may miss a slow tail, so each run's time counts."""
     assert scenario.judged.interval_95 and worst.rset
-    is_as_bad = _SEVERITY[scenario.verdict] == _SEVERITY[worst.verdict]
-    time = worst.rset.pre_movement + worst.rset.travel
-    return scenario is worst or (is_as_bad and scenario.judged.interval_95[1] >= time)
+    if scenario is worst or _SEVERITY[scenario.verdict] != _SEVERITY[worst.verdict]:
+        return scenario is worst
+    time, gap = worst.rset.pre_movement + worst.rset.travel, difference_of(scenario, worst)
+    return scenario.judged.interval_95[1] >= time or not gap or gap.interval[1] > -PRECISION * time
 
 
 def _simulated(
@@ -160,7 +162,10 @@ def _simulated(
             index
             for index, scenario in enumerate(scenarios)
             if spent[index] + 1 < len(efforts)
-            and (is_near_a_limit(scenario, criteria) or (not spent[index] and _may_govern(scenario, worst)))
+            and (
+                is_near_a_limit(scenario, criteria, 0 if spent[index] else _CAUTION)
+                or (not spent[index] and _may_govern(scenario, worst))
+            )
         ]
     return [
         replace(scenario, screened=not (replicates or effort))

@@ -46,7 +46,7 @@ def forecast_option(
     return forecast(job, basis, asked, None, from_alarm=True)
 
 
-def _difference(found: Prediction, first: Prediction) -> Difference | None:
+def difference_of(found: Prediction, first: Prediction) -> Difference | None:
     """The difference in time, run by run, as far as both have the same seeds."""
     pairs = np.array([*zip(found.run_times, first.run_times, strict=False)])
     pairs = pairs[~np.isnan(pairs).any(axis=1)]
@@ -59,7 +59,7 @@ def _difference(found: Prediction, first: Prediction) -> Difference | None:
 
 def as_option(name: str, found: Prediction, first: Prediction, within: float | None) -> Option:
     verdict, notices = (None, found.notices) if within is None else judged(found, within)
-    difference = None if found is first else _difference(found, first)
+    difference = None if found is first else difference_of(found, first)
     fields: dict[str, Any] = vars(found) | {"notices": notices}
     return Option(**fields, name=name, verdict=verdict, difference=difference)
 

@@ -58,10 +58,13 @@ def _density(found: Prediction, limit: float) -> _Reading:
     return _Reading("the highest density", densest.density["95"], interval, limit)
 
 
-def is_near_a_limit(found: Prediction, criteria: Criteria) -> bool:
-    """Whether more runs may change a verdict on a time."""
+def is_near_a_limit(found: Prediction, criteria: Criteria, caution: float) -> bool:
+    """Whether more runs may change a verdict on a time, if it could be so much longer than its interval."""
     readings = (reading for reading, _ in _times(found, criteria))
-    return any(each.interval and each.interval[0] <= each.allowed < each.interval[1] for each in readings)
+    return any(
+        each.interval and each.interval[0] <= each.allowed < each.interval[1] * (1 + caution)
+        for each in readings
+    )
 
 
 def held_against(found: Prediction, criteria: Criteria) -> tuple[list[Margin], list[Notice]]:

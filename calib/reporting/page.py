@@ -221,7 +221,8 @@ def _sections(folder: Path) -> Iterator[Section]:
 
     def notices_of(answer: answers.Answer) -> list[Notice]:
         dated = changed + marks if fitted else _out_of_date(answer.found, None, "its command")
-        if getattr(answer.found, "within", None):  # today's rules may give another verdict
+        has_verdict = any(getattr(answer.found, name, None) for name in ("within", "verdict"))
+        if has_verdict:  # today's rules may give another
             dated = [replace(notice, severity="objection") for notice in dated]
         return dated + answer.found.notices
 

@@ -184,6 +184,17 @@ def test_no_way_out_is_a_finding_with_who_and_where(house, tmp_path, client, cap
             calib.assess_design(target=path, lose=lose, client=client)
 
 
+def test_both_of_two_like_scenarios_get_their_runs(tmp_path, client, no_report):
+    exits = 'exits = ["LINESTRING (0 2, 0 4)", "LINESTRING (12 2, 12 4)"]'
+    (path := tmp_path / "hall.toml").write_text(
+        f'[geometry]\nwalkable_area = "{PLAN}"\n{exits}\n[crowd]\npeople = 30'
+    )
+    found = calib.assess_design(
+        target=path, set={"delay": 5, "delay_spread": 0.3}, out=tmp_path, client=client
+    )
+    assert [each["screened"] for each in found["scenarios"]] == [False, False, True]
+
+
 def test_a_comparison_of_what_is_shut_leads_with_the_worst(house, tmp_path, client, no_report):
     found = calib.compare_designs(
         target=house[0], option={"shut": "none,wide,narrow"}, replicates=2, out=tmp_path, client=client

@@ -33,6 +33,7 @@ OF_THE_BUDGET = (
     "WARNING:",
     "The 95th percentile",
     "The least",
+    "The design",
     "Other values",
     "That beats",
     "The valley",
