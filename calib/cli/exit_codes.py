@@ -8,7 +8,7 @@ import os
 import signal
 import sys
 from collections.abc import Callable
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 from typing import Any
 
 from ..errors import InputError, JobError, log
@@ -27,7 +27,8 @@ def answer(action: Callable[..., Reply], options: dict[str, Any]) -> None:
 
 
 def _complain(message: str, cause: BaseException) -> None:
-    print(message, *getattr(cause, "__notes__", ()), sep="\n", file=sys.stderr)
+    with suppress(OSError):  # the terminal may be gone
+        print(message, *getattr(cause, "__notes__", ()), sep="\n", file=sys.stderr)
 
 
 def exit_code_of(work: Callable[[], None]) -> int:
@@ -41,7 +42,13 @@ def exit_code_of(work: Callable[[], None]) -> int:
     atexit.register(gc.freeze)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
-    usual = signal.signal(signal.SIGTERM, signal.default_int_handler)  # a batch system's time limit
+    # A batch system's time limit, and the end of an ssh session unless nohup is to outlast it.
+    stops = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    usual = {
+        stop: signal.signal(stop, signal.default_int_handler)
+        for stop in stops
+        if signal.getsignal(stop) != signal.SIG_IGN
+    }
     try:
         work()
     except (InputError, JobError) as error:
@@ -53,5 +60,6 @@ def exit_code_of(work: Callable[[], None]) -> int:
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     finally:
-        signal.signal(signal.SIGTERM, usual)
+        for stop, handler in usual.items():
+            signal.signal(stop, handler)
     return 0

@@ -6,7 +6,7 @@ import uuid
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import cached_property
 from typing import Any, TypedDict, cast
 
@@ -103,6 +103,11 @@ class Cluster:
         log.info("dashboard: %s", client.dashboard_link)
         return client
 
+    def has_workers(self) -> bool:
+        with suppress(OSError, RuntimeError, AttributeError):  # it may be closing
+            return bool(self.client.nthreads())
+        return False
+
     def threads(self) -> int:
         try:
             count = sum(self.client.nthreads().values()) if self.client.status == "running" else None
@@ -153,7 +158,8 @@ class Cluster:
             ) from None
         except KilledWorker:
             raise JobError(
-                "the same runs killed one worker after another: the simulator crashes, or memory is short"
+                "the same runs killed one worker after another: the simulator crashes, memory is short, or "
+                "a run takes longer than a job's wall time"
             ) from None
         except Exception as error:  # a client without its scheduler fails in many ways
             if isinstance(error, OSError) and any(future.status == "error" for future in futures):

@@ -137,8 +137,8 @@ class Evaluator:
         if self._seconds:
             yield from self._computed(runs, int(_TASK_SECONDS / (np.mean(self._seconds) + 1e-9)))
         else:
-            self.bar.await_first_run()
             first = max(_FIRST_BATCH, 4 * self.cluster.threads())
+            self.bar.await_first_run(self.cluster.has_workers)
             yield from self._computed(runs[:first], 1)
             yield from self._arrivals(runs[first:]) if runs[first:] else ()
 

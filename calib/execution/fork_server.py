@@ -21,12 +21,12 @@ start_method = "spawn"  # of local workers
 
 @contextmanager
 def interrupts_blocked() -> Iterator[None]:
-    """Processes started in here leave Ctrl-C to us, and we shut them down in order."""
+    """Processes started in here leave Ctrl-C and a hang-up to us, and we shut them down in order."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
     resource_tracker.ensure_running()  # it would unblock the signal when it starts
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGHUP})
     try:
         yield
     finally:

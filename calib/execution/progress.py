@@ -3,12 +3,14 @@
 import io
 import sys
 import threading
+from collections.abc import Callable
 from typing import Any
 
 from tqdm import tqdm
 
 _PATIENCE = 8.0  # s; a cluster's start and a usual run take less
 _WAITING = "{elapsed} Waiting for the first run. At its first use, a built-in model compiles for some 20 s"
+_NO_WORKER = "{elapsed} Waiting for a worker to start"
 _LINE = "{n} of {total} runs after {elapsed}{postfix}"
 
 
@@ -29,14 +31,15 @@ class Progress(tqdm):
         style |= {} if is_shown else {"file": io.StringIO()}
         super().__init__(total=total, unit="run", smoothing=0.1, bar_format=self._format, **style)
 
-    def await_first_run(self) -> None:
-        threading.Thread(target=self._show_waiting, daemon=True).start()
+    def await_first_run(self, has_workers: Callable[[], bool]) -> None:
+        threading.Thread(target=self._show_waiting, args=[has_workers], daemon=True).start()
 
-    def _show_waiting(self) -> None:
+    def _show_waiting(self, has_workers: Callable[[], bool]) -> None:
         pause = _PATIENCE
         while not self._is_moving.wait(pause):
+            reason = _WAITING if has_workers() else _NO_WORKER
             with self.get_lock():
-                self.bar_format = self._format if self._is_moving.is_set() else _WAITING
+                self.bar_format = self._format if self._is_moving.is_set() else reason
             self.refresh()
             pause = max(self.mininterval, 1)
 

@@ -10,8 +10,8 @@ import socket
 import subprocess
 import tempfile
 import time
-from collections.abc import Collection, Sequence
-from contextlib import suppress
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from importlib.metadata import version
 from os import PathLike
@@ -22,9 +22,10 @@ import psutil
 
 from sim_core.parameters import Parameter, Values, unknown
 from sim_core.result import Result
+from sim_core.sources import short_hash
 
 from ..errors import InputError, error_source, log
-from ..sources import fingerprint_of_sources, short_hash
+from ..sources import fingerprint_of_sources
 from .simulator import Request, RunFailed, Simulator
 
 TIME_LIMIT = Parameter("--time-limit", "s", 3600.0, "", 0.01, 1e8)
@@ -69,6 +70,20 @@ def _end(process: subprocess.Popen[bytes]) -> None:
             os.killpg(process.pid, signal.SIGKILL)
     process.kill()
     process.wait()
+
+
+@contextmanager
+def _guarded(process: subprocess.Popen[bytes]) -> Iterator[None]:
+    """End the program on leaving. Should this process die first, a shell that waits for that ends it."""
+    with ExitStack() as stack:
+        stack.callback(_end, process)
+        if hasattr(os, "killpg"):
+            watch = ["/bin/sh", "-c", f"read line; kill -s KILL -- -{process.pid}"]
+            quiet: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+            guard = subprocess.Popen(watch, stdin=subprocess.PIPE, start_new_session=True, **quiet)
+            stack.enter_context(guard)
+            stack.callback(guard.kill)
+        yield
 
 
 def _end_of_log(path: Path) -> list[str]:
@@ -200,7 +215,7 @@ class Command(Simulator):
             except OSError as error:
                 raise RunFailed(f"{words[0]} cannot be started: {error.strerror}") from None
         deadline = time.monotonic() + self.time_limit
-        try:
+        with _guarded(process):
             while process.poll() is None:
                 if request.is_cancelled():
                     raise RunFailed("the job was stopped")
@@ -208,8 +223,6 @@ class Command(Simulator):
                     raise RunFailed(f"the program was ended after {self.time_limit:g} s (see --time-limit)")
                 with suppress(subprocess.TimeoutExpired):
                     process.wait(_LOOK_EVERY)
-        finally:
-            _end(process)
         if code := process.returncode:
             raise RunFailed(f"the program ended {f'by signal {-code}' if code < 0 else f'with code {code}'}")
 

@@ -20,8 +20,10 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+from sim_core.sources import short_hash, syntax_of
+
 from ..errors import InputError
-from ..sources import ROOT, short_hash, syntax_of
+from ..sources import ROOT
 from .libraries import version_of
 from .pickling import name_of_generator
 

@@ -23,6 +23,7 @@ from ..errors import InputError
 from ..measures.tracks import leavers
 from .simulator import Request
 
+TIME_GAPS = (0.1, 10.0)  # s; its speed models refuse any other
 _STEP = Parameter("dt", "s", None, "", 1e-5, 0.1)
 _LOOK_EVERY = 0.1  # s; crossings are interpolated in between
 _ELBOW_ROOM = 0.01  # m; JuPedSim refuses bodies that touch
@@ -83,7 +84,9 @@ class Evacuation:
         roomy = replace(scenario, diameter_spread=scenario.diameter_spread + _ELBOW_ROOM)
         self.positions, self.radii = place(roomy, seed).positions.copy(), place(scenario, seed).radii
         ways = distances_to(self.floor.exits, self.positions) + self.traits.v_d * self.traits.starts
-        gaps = time_gap_factors(crowd.get("gap_growth", 0), ways)
+        usual_gap = of_agents.get("time_gap", 1.0)  # one that is itself out of range is JuPedSim's to refuse
+        gaps = usual_gap * time_gap_factors(crowd.get("gap_growth", 0), ways)
+        gaps = np.clip(gaps, min(TIME_GAPS[0], usual_gap), max(TIME_GAPS[1], usual_gap))
         kind, agents = getattr(jps, model), getattr(jps, f"{model}AgentParameters")
         seeded = {"rng_seed": seed} if "rng_seed" in inspect.signature(kind).parameters else {}
         has_radius = "radius" in inspect.signature(agents).parameters
@@ -97,7 +100,7 @@ class Evacuation:
                 agent: dict[str, Any] = {"position": tuple(self.positions[person]), **journeys[way]}
                 agent["desired_speed"] = 0.0 if self.traits.starts[person] else self.speeds[person]
                 agent |= {"radius": self.radii[person]} if has_radius else {}
-                agent |= {"time_gap": of_agents["time_gap"] * gaps[person]} if "time_gap" in of_agents else {}
+                agent |= {"time_gap": gaps[person]} if "time_gap" in of_agents else {}
                 self.people[self.simulation.add_agent(agents(**{**of_agents, **agent}))] = person
                 self.rows.append(way[0])
         except RuntimeError as error:

@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import re
 from collections.abc import Collection
 from functools import cached_property
 from importlib.metadata import PackageNotFoundError, version
@@ -55,6 +56,8 @@ class JuPedSim(Simulator):
             release = version(NAME)
         except PackageNotFoundError:
             raise InputError("JuPedSim is not installed: pip install 'crowdcalib[jupedsim]'") from None
+        if not (1, 4) <= tuple(map(int, re.findall(r"\d+", release)[:2])) < (2, 0):
+            raise InputError(f"JuPedSim {release} cannot be used: pip install 'jupedsim>=1.4,<2'")
         import jupedsim
 
         models = [
@@ -141,6 +144,8 @@ class JuPedSim(Simulator):
 
     def setup(self, values: Values, scenario: Scenario) -> list[str]:
         """The lines of Python that set these values up in JuPedSim."""
+        from .jupedsim_evacuation import TIME_GAPS
+
         of_model, of_agents = self._split(values)
         if "radius" in self.of_agents:
             of_agents["radius"] = sum(mean for mean, _ in scenario.diameters) / len(scenario.diameters) / 2
@@ -155,7 +160,8 @@ class JuPedSim(Simulator):
             lines += [
                 "def time_gap(rank, agents):  # for each agent, ranked from 0 by their distance to an exit",
                 "    place = min(max((rank + 0.5) / agents, 0.005), 0.995)",
-                f"    return {gap:.6g} * (place / (1 - place)) ** {growth / math.log(81):.6g}",
+                f"    gap = {gap:.6g} * (place / (1 - place)) ** {growth / math.log(81):.6g}",
+                f"    return min(max(gap, {TIME_GAPS[0]:g}), {TIME_GAPS[1]:g})",
             ]
         if dealt := [f"{name} = {values[name]}" for name in _THROUGH_SPEED if values.get(name)]:
             lines.append(f"# Dealt out agent by agent, through desired_speed: {', '.join(dealt)}")

@@ -15,7 +15,8 @@ from typing import Any
 
 import cloudpickle
 
-from ..sources import short_hash
+from sim_core.sources import short_hash
+
 from .fingerprint import Fingerprinter, is_users, source_print
 from .libraries import version_of
 from .pickling import dumps

@@ -9,6 +9,7 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from sim_core.result import Array
+from sim_core.sources import short_hash
 
 from .. import provenance
 from ..errors import InputError, JobError, log, whole
@@ -25,7 +26,6 @@ from ..results.findings import Json, WhereTimeGoes
 from ..results.fits import Posterior
 from ..scoring.totals import Totals, time_spent
 from ..simulators import SimulatorLike
-from ..sources import short_hash
 from . import likelihood
 from .chains import sample
 from .diagnostics import LEAST_P_VALUE, about_sampling, best_fit_misses, misfit_in

@@ -5,22 +5,21 @@ import numpy as np
 from ..result import Array
 from . import world as w
 from .jit import entry
+from .steering import cell_in
 
 
 @entry
 def set_paces_on_stairs(
-    people: Array, count: int, parts: Array, terrain: Array, stairs: Array, paces: Array
+    people: Array, count: int, parts: Array, terrain: Array, grids: Array, stairs: Array, paces: Array
 ) -> None:
-    """`parts` are (x, y, layer of `terrain`, stairs before), and `stairs` (up x, up y, factor down,
+    """`parts` are (x, y, row of `grids`, stairs before), and `stairs` (up x, up y, factor down,
     factor up, steepness). `paces` are (on the level, down or up; person).
     """
-    real, (_, columns, rows) = people.dtype.type, terrain.shape
+    real = people.dtype.type
     for i in range(count):
         part = int(people[w.PART, i])
         x, y = people[w.X, i] - real(parts[part, 0]), people[w.Y, i] - real(parts[part, 1])
-        column = min(max(int(x / real(w.CELL) + real(columns / 2)), 0), columns - 1)
-        row = min(max(int(y / real(w.CELL) + real(rows / 2)), 0), rows - 1)
-        on_part = terrain[int(parts[part, 2]), column, row]
+        on_part = terrain[cell_in(grids, int(parts[part, 2]), x, y)]
         stair = int(on_part + parts[part, 3]) if on_part else 0
         climbs = people[w.AIM_X, i] * stairs[stair, 0] + people[w.AIM_Y, i] * stairs[stair, 1] > 0
         people[w.PACE, i] = (

@@ -1,24 +1,19 @@
 """How kernels are compiled and cached."""
 
-import hashlib
 import logging
 from collections.abc import Callable
-from pathlib import Path
+from contextlib import nullcontext
 from typing import Any, TypeVar, cast
 
 import numba
-import platformdirs
 from filelock import FileLock
 from numba.core import event
 from numba.extending import register_jitable
 
+from .cache import CACHE, Locator
+
 _numba: Any = numba  # its type stubs lack the options used here
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-# numba's own cache misses edits to callees in other files, so any edit starts a new cache.
-_SOURCES = (path.read_text("utf-8") for path in sorted(Path(__file__).parent.parent.rglob("*.py")))
-FINGERPRINT = hashlib.sha256("".join(_SOURCES).encode()).hexdigest()[:12]
-CACHE = Path(_numba.config.CACHE_DIR or platformdirs.user_cache_dir("crowdcalib")) / FINGERPRINT
 
 # No fastmath, not even fused multiply-add: the process that compiles a kernel and those that load it
 # would fuse differently, and in a chaotic crowd one rounding changes the whole run.
@@ -61,21 +56,17 @@ def inline(function: Function) -> Function:
 
 def entry(function: Function) -> Function:
     """Compile a function that Python calls: without the GIL, and cached on disk."""
-    usual, _numba.config.CACHE_DIR = _numba.config.CACHE_DIR, str(CACHE)
+    usual = _numba.config.CACHE_LOCATOR_CLASSES
+    _numba.config.CACHE_LOCATOR_CLASSES = f"{Locator.__module__}.{Locator.__name__}"
     try:
-        return cast(Function, _numba.njit(cache=True, nogil=True, **OPTIONS)(function))
+        return cast(Function, _numba.njit(cache=bool(CACHE), nogil=True, **OPTIONS)(function))
     finally:
-        _numba.config.CACHE_DIR = usual
+        _numba.config.CACHE_LOCATOR_CLASSES = usual
 
 
 def compile_once(function: Any, *arguments: Any) -> None:
     """Let one process compile `function` while the machine's others wait to load the result."""
     if getattr(function, "signatures", True):  # or it is plain Python
         return
-    signature = tuple(map(numba.typeof, arguments))
-    try:
-        CACHE.mkdir(parents=True, exist_ok=True)
-        with FileLock(CACHE / f"{function.__module__}.{function.__name__}.lock"):
-            function.compile(signature)
-    except OSError:  # a read-only home folder: numba finds another place
-        function.compile(signature)
+    with FileLock(CACHE / f"{function.__module__}.{function.__name__}.lock") if CACHE else nullcontext():
+        function.compile(tuple(map(numba.typeof, arguments)))

@@ -1,7 +1,10 @@
 """Where each person wants to go."""
 
+from typing import Any
+
 import numpy as np
 
+from ..result import Array
 from . import world as w
 from .jit import inline, kernel
 from .links import direction, unsigned
@@ -10,13 +13,21 @@ from .world import CELL, World
 
 
 @inline
+def cell_in(grids: Array, grid: int, x: float, y: float) -> Any:
+    """Where a point's cell lies among those of all `grids`, which is a table like World.layers."""
+    columns, rows = grids[unsigned(grid), w.COLUMNS], grids[unsigned(grid), w.ROWS]
+    column = min(max(int(x / CELL + columns / 2), 0), columns - 1)
+    row = min(max(int(y / CELL + rows / 2), 0), rows - 1)
+    return unsigned(grids[unsigned(grid), w.FIRST_CELL] + column * rows + row)
+
+
+@inline
 def _next_goal(world: World, route: int, x: float, y: float) -> int:
     """The goal on this route. Where it has none, that of the same bodies' way to the nearest exit."""
-    _, columns, rows = world.next_goals.shape
-    column = unsigned(min(max(int(x / CELL + columns / 2), 0), columns - 1))
-    row = unsigned(min(max(int(y / CELL + rows / 2), 0), rows - 1))
-    post = world.next_goals[unsigned(route), column, row]
-    return (post if post else world.next_goals[route - route % world.clock.routes, column, row]) - 1
+    sign = world.signs[cell_in(world.layers, route, x, y)]
+    if not sign:
+        sign = world.signs[cell_in(world.layers, route - route % world.clock.routes, x, y)]
+    return world.layers[unsigned(route), w.FIRST_GOAL] + sign - 1
 
 
 @kernel

@@ -34,6 +34,9 @@ WHEN, WHO, WHERE = range(3)
 # Columns of World.parts: where its middle lies, its rows of World.lines, its first layer of the navigation
 # field, and when somebody last left it by a seam (s).
 MIDDLE_X, MIDDLE_Y, FIRST_LINE, LAST_LINE, FIRST_LAYER, LAST_LEFT = range(6)
+# Columns of World.layers, which has a row for each layer of the navigation field: where its grid lies in
+# World.signs and how large it is, and the row of World.goals that its signs count from.
+FIRST_CELL, COLUMNS, ROWS, FIRST_GOAL = range(4)
 
 # Each person's pairs are padded, with the distant ghost, to whole blocks. Loops over blocks have no
 # branch that depends on the data, so a large crowd costs about as little a head as a small one.
@@ -75,7 +78,8 @@ class World(NamedTuple):
     walls: Array
     exits: Array
     goals: Array
-    next_goals: Array  # the navigation field
+    signs: Array  # in each cell of the navigation field: 1 + the goal to aim at, or 0
+    layers: Array
     parts: Array
     lines: Array  # seams, and lines at which people are counted
     onward: Array  # (size of body, OWN_EXIT, line): the route to take beyond a seam
@@ -102,5 +106,5 @@ def allocate(people: int, links: int, exit_slots: int, dtype: Any, **tables: Arr
         places=np.empty((RANK + 1, slots), np.uint32),
         cells=np.empty(8 * people + 4096, np.uint32),
         departures=np.empty((WHERE + 1, exit_slots)),
-        **tables | {"goals": tables["goals"].astype(np.float32)},
+        **tables,
     )

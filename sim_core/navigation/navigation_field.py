@@ -1,18 +1,19 @@
 """For each cell of the floor, the goal to aim at: the one in sight with the shortest way out."""
 
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 from shapely.affinity import translate
 
 from ..kernels.jit import compile_once
 from ..kernels.segments import AX, AY, LENGTH, TX, TY
-from ..kernels.world import CELL
+from ..kernels.world import CELL, COLUMNS, FIRST_CELL, FIRST_GOAL, ROWS
 from ..parameters import InputError
 from ..parts import Place
 from ..result import Array
 from .floor import floor_at
+from .grids import end_to_end, grid_shape, places_in
 from .line_of_sight import Grid, Sight, flood, sight_within, walk_back
 from .routes import CORNER, Routes, routes_at
 from .seatways import seatways_in
@@ -21,24 +22,39 @@ from .turns import bearings, lanes, turns_at
 NEAREST = 0  # the route to whichever exit is nearest. Route n leads to the n-th exit
 NOT_YET, NO_LONGER = 1e6, 1e8  # added to a way that is shut, so that it is taken only if no other is open
 
-Barriers = tuple[
-    tuple[tuple[str, ...], float], ...
-]  # shapes, and the toll on passing them; the dearest first
+_FIRST_WAY, _FIRST_NEXT = FIRST_GOAL + 1, FIRST_GOAL + 2  # further columns of a field's layers
+_MOST_GOALS = 2**16 - 100  # of one part, with room for the bearings
+
+Barriers = tuple[tuple[tuple[str, ...], float], ...]  # shapes, each with its toll; the dearest first
 
 
 @dataclass(frozen=True)
 class NavigationField:
-    """`next_goals` (route, column, row) is 1 + the goal, or 0 if there is none. `remaining` is (route, goal).
+    """Each size of body has so many `routes`, and each route is one of the `layers`, as in a World.
 
-    Each size of body has so many `routes`, and those of the widest come first. People steer by `aims`,
-    which differ from `next_goals` where they keep a lane.
+    A layer has a grid of next goals in `signs`, and the way from each goal in `remaining`. Where people keep
+    a lane, they steer by a second grid.
     """
 
     goals: Array
-    next_goals: Array
-    aims: Array
+    signs: Array
     remaining: Array
+    layers: Array
     routes: int
+
+    @classmethod
+    def of(
+        cls, goals: Array, next_goals: Array, remaining: Array, aims: Array | None = None
+    ) -> "NavigationField":
+        """That of one size of body. Its grids are (route, column, row), and `remaining` (route, goal)."""
+        signs, grids = end_to_end([*next_goals, *(() if aims is None else aims)])
+        routes = len(next_goals)
+        firsts = np.zeros(routes, int), len(goals) * np.arange(routes), grids[:routes, FIRST_CELL]
+        return cls(goals, signs, remaining.ravel(), np.column_stack([grids[-routes:], *firsts]), routes)
+
+    @cached_property
+    def for_world(self) -> dict[str, Array]:
+        return {"goals": self.goals.astype(np.float32), "signs": self.signs, "layers": self.layers}
 
     @property
     def longest_way(self) -> float:
@@ -46,26 +62,14 @@ class NavigationField:
 
     def ways(self, x: Array, y: Array, size_class: Array | int = 0) -> Array:
         """The walk (route, point) from these points to the exit, in metres, for bodies of these classes."""
-        column, row = cells_at(self.next_goals.shape[1:], x, y)
-        route = np.arange(self.routes)[:, None] + self.routes * size_class
-        goal = self.next_goals[route, column, row].astype(int) - 1
-        rows = self.goals[goal]
+        layers = self.layers[np.arange(self.routes)[:, None] + self.routes * size_class]
+        cells = places_in(layers, x, y) + layers[..., _FIRST_NEXT] - layers[..., FIRST_CELL]
+        goal = self.signs[cells].astype(int) - 1
+        rows = self.goals[layers[..., FIRST_GOAL] + goal]
         dx, dy = x - rows[..., AX], y - rows[..., AY]
         along = np.clip(dx * rows[..., TX] + dy * rows[..., TY], 0, rows[..., LENGTH])
         to_goal = np.hypot(dx - along * rows[..., TX], dy - along * rows[..., TY])
-        return np.where(goal < 0, np.inf, to_goal + self.remaining[route, goal])
-
-
-def grid_shape(place: Place) -> tuple[int, int]:
-    columns, rows = 2 * np.ceil(np.array(floor_at(place).area.bounds[2:]) / CELL).astype(int)
-    return columns, rows
-
-
-def cells_at(shape: tuple[int, ...], x: Array, y: Array) -> tuple[Array, ...]:
-    return tuple(
-        np.minimum(np.maximum((along / CELL + size / 2).astype(int), 0), size - 1)
-        for along, size in zip((x, y), shape, strict=True)
-    )
+        return np.where(goal < 0, np.inf, to_goal + self.remaining[layers[..., _FIRST_WAY] + goal])
 
 
 def _remaining(routes: Routes, is_end: Array, sight: Sight) -> Array:
@@ -124,8 +128,7 @@ def _for_body(place: Place, body: float, to_each_exit: bool, barriers: Barriers)
 
     goals, remaining, layers = list[Array](), list[Array](), 1 + len(place.exits) * to_each_exit
     if not len((unbarred := routes_at(place, body)).goals):  # too wide for this part of a building
-        nowhere = np.zeros((layers, 2, 2), np.uint16)
-        return NavigationField(unbarred.goals, nowhere, nowhere, np.empty((layers, 0)), layers)
+        return NavigationField.of(unbarred.goals, np.zeros((layers, 1, 1), np.uint16), np.empty((layers, 0)))
     next_goals = np.zeros((layers, *grid_shape(place)), np.uint16)
     for kept, toll in reversed([*enumerate([*(toll for _, toll in barriers), 0.0])]):
         shapes = tuple(shape for shapes, _ in barriers[:kept] for shape in shapes)
@@ -134,68 +137,55 @@ def _for_body(place: Place, body: float, to_each_exit: bool, barriers: Barriers)
             np.add(posted, sum(map(len, goals)), out=next_goals, where=(next_goals == 0) & (posted > 0))
             goals.append(routes.goals)
             remaining.append(ways + toll)
+    if (count := sum(map(len, goals))) > _MOST_GOALS:
+        raise InputError(f"the routes go round {count:,} corners, which is too many: simplify the plan")
     # Whoever is pressed against a wall goes by the nearest cell that sees anything.
     columns, rows = distance_transform_edt(
         next_goals[NEAREST] == 0, return_distances=False, return_indices=True
     )
-    next_goals = np.ascontiguousarray(next_goals[:, columns, rows])
-    field = NavigationField(np.concatenate(goals), next_goals, next_goals, np.hstack(remaining), layers)
-    return _with_lanes(field, place, body)
+    for layer in next_goals:
+        layer[:] = layer[columns, rows]
+    return _with_lanes(place, body, np.concatenate(goals), next_goals, np.hstack(remaining))
 
 
-def _with_lanes(field: NavigationField, place: Place, body: float) -> NavigationField:
+def _with_lanes(
+    place: Place, body: float, goals: Array, next_goals: Array, remaining: Array
+) -> NavigationField:
+    field = NavigationField.of(goals, next_goals, remaining)
     if not (turns := turns_at(place)):
         return field
-    shape, aims = field.aims.shape[1:], field.aims.copy()
+    shape, aims = next_goals.shape[1:], next_goals.copy()
     cells = (np.indices(shape).reshape(2, -1).T + 0.5 - np.array(shape) / 2) * CELL
     for turn in turns:
         for route, guided, bearing in lanes(turn, body, cells, lambda points: field.ways(*points.T)):
-            aims[route].flat[guided] = 1 + len(field.goals) + bearing
-    goals = np.concatenate([field.goals, bearings()])
-    remaining = np.pad(field.remaining, ((0, 0), (0, len(bearings()))), constant_values=np.inf)
-    return replace(field, goals=goals, aims=aims, remaining=remaining)
-
-
-def stacked(grids: list[Array]) -> Array:
-    """Layers (layer, column, row) about one origin, each continued to the size of the largest."""
-    shape = np.max([grid.shape[1:] for grid in grids], axis=0)
-    margins = [(shape - grid.shape[1:]) // 2 for grid in grids]
-    padded = [
-        np.pad(grid, [(0, 0), (x, x), (y, y)], "edge") for grid, (x, y) in zip(grids, margins, strict=True)
-    ]
-    return np.ascontiguousarray(np.concatenate(padded))
+            aims[route].flat[guided] = 1 + len(goals) + bearing
+    remaining = np.pad(remaining, ((0, 0), (0, len(bearings()))), constant_values=np.inf)
+    return NavigationField.of(np.concatenate([goals, bearings()]), next_goals, remaining, aims)
 
 
 def joined(fields: list[NavigationField]) -> NavigationField:
-    """Their layers in turn, with as many routes for each size of body as any has."""
-    routes, firsts = (
-        max(field.routes for field in fields),
-        np.cumsum([0, *(len(field.goals) for field in fields)]),
+    """Their layers in turn, with as many routes for each size of body as any has. Added ones lead nowhere."""
+    routes, layers = max(field.routes for field in fields), []
+    nowhere, firsts = sum(len(field.signs) for field in fields), np.zeros(_FIRST_NEXT + 1, int)
+    for field in fields:
+        for of_a_size in (field.layers + firsts).reshape(-1, field.routes, len(firsts)):
+            added = np.tile(of_a_size[0], (routes - field.routes, 1))
+            added[:, [FIRST_CELL, _FIRST_NEXT, COLUMNS, ROWS]] = nowhere, nowhere, 1, 1
+            layers += [of_a_size, added]
+        firsts[[FIRST_CELL, _FIRST_NEXT]] += len(field.signs)
+        firsts[[FIRST_GOAL, _FIRST_WAY]] += len(field.goals), len(field.remaining)
+    signs = np.concatenate([*(field.signs for field in fields), np.zeros(1, np.uint16)])
+    goals, remaining = (
+        np.concatenate([getattr(field, name) for field in fields]) for name in ("goals", "remaining")
     )
-    if firsts[-1] >= 2**16:
-        raise InputError(f"the plans have {firsts[-1]:,} corners in all, which is too many: simplify them")
-
-    def widened(layers: Array, field: NavigationField, filler: float) -> Array:
-        by_size = layers.reshape(len(layers) // field.routes, field.routes, *layers.shape[1:])
-        more = [(0, 0), (0, routes - field.routes), *[(0, 0)] * (layers.ndim - 1)]
-        return np.concatenate(np.pad(by_size, more, constant_values=filler))
-
-    next_goals, aims, remaining = [], [], []
-    for field, first in zip(fields, firsts.tolist(), strict=False):
-        next_goals.append(widened(np.where(field.next_goals > 0, field.next_goals + first, 0), field, 0))
-        aims.append(widened(np.where(field.aims > 0, field.aims + first, 0), field, 0))
-        others = (0, 0), (first, firsts[-1] - first - len(field.goals))
-        remaining.append(widened(np.pad(field.remaining, others, constant_values=np.inf), field, np.inf))
-    goals = np.concatenate([field.goals for field in fields])
-    return NavigationField(goals, stacked(next_goals), stacked(aims), np.concatenate(remaining), routes)
+    return NavigationField(goals, signs, remaining, np.concatenate(layers), routes)
 
 
 @lru_cache(maxsize=64)
 def navigation_field_at(place: Place, to_each_exit: bool, barriers: Barriers = ()) -> NavigationField:
     goals = [routes_at(place, body).goals for body in place.body_sizes]
     if max(map(len, goals)) <= 1 and not to_each_exit:  # a plain room, or a corridor without an exit
-        everywhere = np.ones((1, 1, 1), np.uint16)
-        return NavigationField(goals[0], everywhere, everywhere, np.zeros((1, len(goals[0]))), 1)
+        return NavigationField.of(goals[0], np.ones((1, 1, 1), np.uint16), np.zeros((1, len(goals[0]))))
     floor = floor_at(place)
     if seatways := seatways_in(floor.area):
         barriers = (*barriers, (tuple(translate(way, *floor.origin).wkt for way in seatways), 0.0))

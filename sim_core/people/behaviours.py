@@ -10,8 +10,8 @@ import shapely
 from ..kernels.between_steps import add_lost_time, set_paces_on_stairs
 from ..kernels.world import CELL, World
 from ..navigation.floor import floor_at
+from ..navigation.grids import cells_at, end_to_end, grid_shape
 from ..navigation.layout import layout_of
-from ..navigation.navigation_field import cells_at, grid_shape, stacked
 from ..parts import Place
 from ..result import Array
 from ..scenario import Scenario
@@ -27,7 +27,7 @@ class Behaviour(Protocol):
 @lru_cache(maxsize=64)
 def _terrain(place: Place) -> Array:
     """Each cell's stair, by its number from 1, or 0."""
-    terrain = np.zeros(grid_shape(place), np.uint16)
+    terrain = np.zeros(grid_shape(place) if place.flights else (1, 1), np.uint16)
     for number, (text, _) in enumerate(place.flights, 1):
         area = floor_at(place).polygon(text, f"stair {number}")
         (left, right), (bottom, top) = cells_at(terrain.shape, *np.reshape(area.bounds, (2, 2)).T)
@@ -38,8 +38,8 @@ def _terrain(place: Place) -> Array:
 
 
 @lru_cache(maxsize=8)
-def _terrains(places: tuple[Place, ...]) -> Array:
-    return stacked([_terrain(place)[None] for place in dict.fromkeys(places)])
+def _terrains(places: tuple[Place, ...]) -> tuple[Array, Array]:
+    return end_to_end([_terrain(place) for place in dict.fromkeys(places)])
 
 
 class Stairs:
@@ -68,7 +68,7 @@ class Stairs:
 
     def act(self, world: World) -> None:
         set_paces_on_stairs(
-            world.people, world.clock.people, self._parts, self._terrain, self._stairs, self._paces
+            world.people, world.clock.people, self._parts, *self._terrain, self._stairs, self._paces
         )
         self.next = world.clock.time + self._INTERVAL
 

@@ -65,8 +65,7 @@ class Wayfinding:
         self._is_closed_for_good = np.zeros(len(self._scenario.exits) + 1, bool)
         self._is_closed_for_good[doors_of] = time >= self.signage.closes[self._gate_of_exit]
         self._layout = self.signage.layout.at(time)
-        field = self._layout.field(True)
-        self.signposts = {"goals": field.goals.astype(np.float32), "next_goals": field.aims}
+        self.signposts = self._layout.field(True).for_world
         if self._has_shut_gates:
             opens, closes = self._shutter_times.T
             world.walls[: len(opens), DOOR_OF] = np.where((time < opens) | (time >= closes), SHUT, OPEN)

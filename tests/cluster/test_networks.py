@@ -5,6 +5,7 @@
 
 import json
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -116,8 +117,57 @@ def test_slurm_with_a_job_that_queues_and_one_that_is_cancelled(slurm, local_run
 def test_a_job_that_slurm_refuses_is_an_error(slurm, tmp_path, monkeypatch):
     monkeypatch.setenv("DASK_JOBQUEUE__SLURM__QUEUE", "nowhere")
     process = start(*JOB, "--cluster", "slurm", "--out", tmp_path / "run", cwd=tmp_path)
-    complaint = process.communicate(timeout=100)[1]
-    assert process.returncode == 1 and "invalid partition" in complaint and "Traceback" not in complaint
+    assert "invalid partition" in complaint_of(process)
+
+
+def complaint_of(process):
+    complaint = process.communicate(timeout=150)[1]
+    assert process.returncode == 1 and "Traceback" not in complaint, complaint
+    return complaint
+
+
+@pytest.mark.parametrize(("prologue", "state"), [("exit 3", "FAILED"), ("sleep 600", "RUNNING")])
+def test_a_job_whose_worker_never_starts_is_tried_again_and_then_named(
+    slurm, tmp_path, monkeypatch, prologue, state
+):
+    monkeypatch.setenv(
+        "DASK_JOBQUEUE__SLURM__JOB_SCRIPT_PROLOGUE", repr(["echo no such module >&2", prologue])
+    )
+    monkeypatch.setenv("DASK_JOBQUEUE__SLURM__DEATH_TIMEOUT", "1")
+    complaint = complaint_of(start(*JOB, "--cluster", "slurm", "--out", tmp_path / "run", cwd=tmp_path))
+    assert f"after 3 tries. The last time, job 3 brought no worker. Its state is {state}" in complaint
+    assert "no such module" in Path(re.search(r"Its log is (.*)", complaint)[1]).read_text()
+    assert "Waiting for a worker" in complaint and "compiles" not in complaint and "resume" in complaint
+    wait_for(lambda: not jobs("running,pending"), seconds=20)
+
+
+@pytest.mark.parametrize("reopens", [True, False])
+def test_a_refused_resubmission_is_tried_again(slurm, local_run, tmp_path, reopens):
+    process = start(*JOB, "--cluster", "slurm", "--out", tmp_path / "run", cwd=tmp_path)
+    wait_for_evaluations(tmp_path / "run")
+    run("scontrol update PartitionName=all State=DRAIN")
+    run(f"scancel {jobs('running')[0]}")
+    next(line for line in process.stderr if "took no new job" in line)
+    if reopens:
+        run("scontrol update PartitionName=all State=UP")
+        result_of(process)
+        assert_same_outcome(local_run, tmp_path / "run")
+    else:
+        assert "after 3 tries. The last time, the batch system took no new job" in complaint_of(process)
+
+
+def test_jobs_outlast_a_run_unless_the_user_says_otherwise_and_one_that_cannot_start_is_noticed(
+    slurm, tmp_path, monkeypatch
+):
+    run("scontrol update PartitionName=all MaxTime=60")
+    process = start(*JOB, "--cluster", "slurm", "--out", tmp_path / "run", cwd=tmp_path)
+    assert wait_for(lambda: run("squeue -h -o %l").split())[0] == "4:00:00"
+    assert "PENDING (PartitionTimeLimit)" in complaint_of(process)
+    monkeypatch.setenv("DASK_JOBQUEUE__SLURM__WALLTIME", "00:30:00")
+    process = start(*JOB, "--cluster", "slurm", "--out", tmp_path / "run", cwd=tmp_path)
+    assert wait_for(lambda: run("squeue -h -o %l -t running").split()) == ["30:00"]
+    process.terminate()
+    process.communicate()
 
 
 @pytest.mark.parametrize("cut", [5, 25])

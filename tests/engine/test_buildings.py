@@ -10,6 +10,7 @@ from shapely.affinity import rotate
 from benchmarks.buildings import BODIES, DESIGN, ORDERLY, generated_and_flat, office, steady_flow
 from sim_core import Access, Group, InputError, Scenario, Staircase, Storey, building, simulate
 from sim_core.navigation.door_width import with_inner_width
+from sim_core.navigation.layout import layout_of
 from sim_core.scenario import rectangle
 
 HALL = {"area": rectangle(0, 0, 20, 6), "exits": ("LINESTRING (0 2, 0 3)", "LINESTRING (20 2, 20 3)")}
@@ -149,3 +150,14 @@ def test_an_inner_door_takes_any_width(width):
     assert area.area == pytest.approx(rooms.area + 0.2 * (width - 1)) and line.length == pytest.approx(width)
     with pytest.raises(InputError, match="jamb to jamb"):
         with_inner_width(rooms.wkt, "LINESTRING (2 2, 2 3)", width)
+
+
+def test_a_field_covers_only_the_floor_that_it_serves():
+    plan = "POLYGON ((0 0, 60 0, 60 40, 0 40, 0 0))"
+    stairs = [
+        Staircase(name=str(x), doors=(f"LINESTRING ({x} 0, {x + 1} 0)",), width=1.2, storey_height=3)
+        for x in (5, 25, 45)
+    ]
+    scenario = building([Storey(name="floor", walkable_area=plan, copies=6, people=1)], stairs)
+    one_storey = (1 + len(stairs)) * 600 * 400  # a grid for each route
+    assert one_storey < layout_of(scenario).field(True).signs.size < 1.3 * one_storey

@@ -22,12 +22,27 @@ def test_a_kernel_is_cached_and_gives_the_same_digits_as_when_it_was_compiled(tm
     assert compiled == loaded and len(compiled[1]) == 1
 
 
-def test_an_edit_to_a_model_starts_a_new_cache(tmp_path):
-    def cache():
-        code = "from sim_core.kernels.jit import CACHE; print(CACHE)"
-        return subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path)
-
+def test_only_an_edit_to_its_own_code_outdates_a_kernel(tmp_path):
+    modules = ["models.social_force", "models.orderly", "navigation.line_of_sight"]
+    code = "".join(f"import sim_core.{module};" for module in modules)
+    code += (
+        f"from sim_core.kernels.cache import *; print(*(fingerprint_of('sim_core.' + m) for m in {modules}))"
+    )
     copy = shutil.copytree(Path(sim_core.__file__).parent, tmp_path / "sim_core")
-    before, model = cache(), copy / "models" / "pushing.py"
-    model.write_text(model.read_text("utf-8") + "EDITED = True\n", "utf-8")
-    assert cache() != before
+
+    def fingerprints():
+        environment = os.environ | {"PYTHONPATH": str(tmp_path), "PYTHONDONTWRITEBYTECODE": "1"}
+        return subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=environment).split()
+
+    before = fingerprints()
+    for edits, outdated in (
+        ({"kernels/lanes.py": "# A comment.", "engine.py": "EDITED = 'yes'"}, [False, False, False]),
+        ({"models/pushing.py": "EDITED = 'yes'"}, [True, False, False]),
+        ({"kernels/berth.py": "EDITED = 'yes'"}, [False, True, False]),
+        ({"kernels/segments.py": "EDITED = 'yes'"}, [True, True, True]),
+    ):
+        for file, line in edits.items():
+            (copy / file).write_text(f"{(copy / file).read_text('utf-8')}{line}\n", "utf-8")
+        after = fingerprints()
+        assert [old != new for old, new in zip(before, after, strict=True)] == outdated, edits
+        before = after

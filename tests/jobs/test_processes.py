@@ -149,6 +149,26 @@ def test_an_interrupt_ends_the_programs_that_a_simulator_started(tmp_path):
     wait_for(lambda: not still_running(children), seconds=10)
 
 
+@pytest.mark.parametrize("stop", ["SIGHUP", "SIGKILL"])
+def test_a_program_does_not_outlive_a_hang_up_or_a_kill(tmp_path, stop):
+    program = [
+        "--command",
+        "sh -c 'sleep 600; echo {gap} {seed}'",
+        "--output",
+        "out.csv",
+        "--vary",
+        "gap=0:1",
+    ]
+    job = start("calib.de", "--target", "barracks", *program, "--out", tmp_path, "--workers", 1)
+    family = psutil.Process(job.pid).children
+    wait_for(lambda: any(process.name() == "sleep" for process in family(recursive=True)))
+    children = family(recursive=True)
+    os.killpg(job.pid, getattr(signal, stop))
+    complaint = job.communicate(timeout=60)[1]
+    assert stop == "SIGKILL" or (job.returncode == 130 and "resume" in complaint)
+    wait_for(lambda: not still_running(children), seconds=10)
+
+
 def test_a_workers_own_trouble_is_not_blamed_on_the_scheduler(client):
     with pytest.raises(calib.JobError, match="a worker failed.*no-such-file"):
         list(Cluster({"client": client}).map("read", lambda names: [os.stat(*names)], ["no-such-file"]))

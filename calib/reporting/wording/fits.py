@@ -27,8 +27,9 @@ def error_text(fit: Fit | Scored) -> str:
 
 
 def best_values(fit: Fit) -> list[str]:
-    best = fit.best if isinstance(fit, BestFit) else {}
-    return [f"{name} = {value:.4g} {fit.units[name]}".strip() for name, value in best.items()]
+    if not isinstance(fit, BestFit):
+        return []
+    return [f"{name} = {value:.4g} {fit.units[name]}".strip() for name, value in fit.best.items()]
 
 
 def _errors_apart(fit: Fit) -> list[str]:
