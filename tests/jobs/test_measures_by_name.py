@@ -158,7 +158,8 @@ def test_a_users_simulator_never_runs_on_the_client(client, tmp_path):
     assert [*fit["targets"][0]["exits"]] == ["west", "east"] and not calls
 
 
-def test_without_a_terminal_progress_is_plain_lines(capsys):
+def test_without_a_terminal_progress_is_plain_lines(capsys, monkeypatch):
+    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)  # another test may have imported it
     with Progress(3) as bar:
         bar.set_postfix_str("best so far 0.5 s", refresh=False)
         bar.update(3)

@@ -313,6 +313,18 @@ def test_jupedsims_flow_falls_with_gap_growth(target, client):
     assert growing > 1.3 * even
 
 
+def test_no_growth_deals_jupedsim_a_time_gap_that_it_refuses(target, client):
+    room = "geometry = {door_width = 1.2, room_width = 5, room_depth = 5}\ncrowd = {people = 30}\n"
+    path = target(room + "observation = {times = [3, 9], counts = [3, 15], row_times = 'exact'}\n")
+    asked = {"simulator": "jupedsim", "replicates": 2, "client": client}
+    assert (
+        calib.evaluate_parameters(path, set={"time_gap": 0.12, "gap_growth": 1.5}, **asked)["status"]
+        == "finished"
+    )
+    with pytest.raises(calib.InputError, match="JuPedSim refuses"):
+        calib.evaluate_parameters(path, set={"time_gap": 0.05, "gap_growth": 1.5}, **asked)
+
+
 def test_the_example_from_the_web_editor(client):
     asked = {"simulator": "examples.web_editor.simulator:evacuate", "replicates": 2, "client": client}
     slim, stout = (
