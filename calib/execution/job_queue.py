@@ -19,9 +19,7 @@ from .batch_systems import SYSTEMS, System, about_log, state_of
 
 _LOOK_EVERY, _ASK_EVERY = 1.0, 10.0  # s: at our workers, and the batch system about a job without any
 _TRIES = 3  # of each job, in a row
-_WALLTIME = (
-    "04:00"  # hours and minutes; dask-jobqueue's own 30 minutes are less than a program's run may take
-)
+_WALLTIME = "04:00"  # hours and minutes; dask-jobqueue's own 30 minutes are less than a run may take
 # Dask blames a run for each worker that dies under it, but here workers die of their wall time.
 _ALLOWED_FAILURES = 10
 
@@ -59,15 +57,14 @@ class _Jobs:
             except (OSError, RuntimeError):
                 for name in spec:
                     self._cluster.worker_spec.pop(name)
-                    self._cluster.workers.pop(name, None)
+                    if job := self._cluster.workers.pop(name, None):
+                        job.status = Status.closed  # dask asserts that of each job that it has made
                 raise
 
     def _ended_early(self) -> list[str]:
         """The jobs that had workers, of which none came back in time."""
-        workers, now = (
-            [str(worker.name) for worker in self._cluster.scheduler.workers.values()],
-            time.monotonic(),
-        )
+        workers = [str(worker.name) for worker in self._cluster.scheduler.workers.values()]
+        now = time.monotonic()
         for name in self._cluster.worker_spec:
             if any(re.fullmatch(rf"{re.escape(name)}(-\d+)?", worker) for worker in workers):
                 if name not in self._last_seen:
@@ -86,7 +83,11 @@ class _Jobs:
         """The jobs whose workers will not come. One that still queues is left alone."""
         found = []
         for name in self._cluster.worker_spec.keys() - self._last_seen.keys():
-            phase, state = await state_of(self._system, job := self._cluster.workers[name])
+            if not (job := self._cluster.workers.get(name)):  # dask saw its worker come and go
+                self._fail("a job's worker left as soon as it had come")
+                found.append(name)
+                continue
+            phase, state = await state_of(self._system, job)
             if phase == "waiting":
                 self._running_since.pop(name, None)
                 continue
@@ -110,6 +111,9 @@ class _Jobs:
                 ended, asked_at = ended + await self._never_started(), time.monotonic()
             if ended:
                 await self._cluster.scale_down(ended)
+            for name in ended:  # the next job may get the same name
+                self._last_seen.pop(name, None)
+                self._running_since.pop(name, None)
             if (ended or is_due) and len(self._failures) < _TRIES * self._wanted:
                 try:
                     await self.submit()

@@ -37,7 +37,7 @@ def test_only_an_edit_to_its_own_code_outdates_a_kernel(tmp_path):
     before = fingerprints()
     for edits, outdated in (
         ({"kernels/lanes.py": "# A comment.", "engine.py": "EDITED = 'yes'"}, [False, False, False]),
-        ({"models/pushing.py": "EDITED = 'yes'"}, [True, False, False]),
+        ({"models/social_force.py": "EDITED = 'yes'"}, [True, False, False]),
         ({"kernels/berth.py": "EDITED = 'yes'"}, [False, True, False]),
         ({"kernels/segments.py": "EDITED = 'yes'"}, [True, True, True]),
     ):

@@ -164,8 +164,9 @@ def test_a_program_does_not_outlive_a_hang_up_or_a_kill(tmp_path, stop):
     wait_for(lambda: any(process.name() == "sleep" for process in family(recursive=True)))
     children = family(recursive=True)
     os.killpg(job.pid, getattr(signal, stop))
-    complaint = job.communicate(timeout=60)[1]
-    assert stop == "SIGKILL" or (job.returncode == 130 and "resume" in complaint)
+    if stop == "SIGHUP":
+        fails_cleanly(job, 130, "Interrupted")
+    job.communicate(timeout=60)
     wait_for(lambda: not still_running(children), seconds=10)
 
 
