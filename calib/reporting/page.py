@@ -21,12 +21,21 @@ from ..results.assessments import Assessment
 from ..results.findings import Findings, restore
 from ..results.fits import BestFit, BestOfFront, Check, Fit, Posterior, Sensitivity, restore_fit
 from ..results.judgements import CrossValidation, Samples
-from . import answers, figures, rankings, samples
+from . import figures, rankings, samples
+from .answers import Answer, answers_in
 from .drafts import picture
 from .html import Section, png, write_page
 from .inside import inside_sections
 from .method import closing_sections
 from .runs import run_sections
+from .sections import (
+    answer_sections,
+    clearance_sections,
+    inputs_section,
+    plan_sections,
+    stall_section,
+    use_sections,
+)
 from .summary import headline, summary_of_answer, summary_of_fit
 from .wording.fits import (
     SHARES,
@@ -81,7 +90,7 @@ def _fit_sections(folder: Path, problem: Problem, fit: Fit, notices: list[Notice
     for place, scored in enumerate(fit.targets):  # earlier releases had one for each target
         if scored.stall:
             index = place if scored.target_index is None else scored.target_index
-            yield answers.stall_section(problem, index, _best(fit), scored.stall)
+            yield stall_section(problem, index, _best(fit), scored.stall)
 
 
 def _fitted_run(problem: Problem, best: Values) -> list[Section]:
@@ -154,7 +163,7 @@ def _check_sections(folder: Path, fit: Fit | None) -> Iterator[Section]:
         )
 
 
-def _close_look(answer: answers.Answer, posterior: Posterior | None) -> tuple[list[Section], list[Section]]:
+def _close_look(answer: Answer, posterior: Posterior | None) -> tuple[list[Section], list[Section]]:
     """The sections that follow the answer's own, and those that end the report.
 
     Inputs that were fitted are the posterior's medians.
@@ -163,16 +172,16 @@ def _close_look(answer: answers.Answer, posterior: Posterior | None) -> tuple[li
         return [], []
     found, place, run = answer.found, answer.problem, shown.typical_run
     medians = {name: posterior.medians[name] for name in place.space} if posterior else {}
-    plan = answers.plan_sections(place, 0, medians, f" ({shown.name})" if hasattr(shown, "name") else "")
-    inputs, before_alarm = answers.inputs_section(place, 0, medians), None
+    plan = plan_sections(place, 0, medians, f" ({shown.name})" if hasattr(shown, "name") else "")
+    inputs, before_alarm = inputs_section(place, 0, medians), None
     if isinstance(found, Assessment):
         designed = replace(answer, store=answer.store.with_name(str(found.as_designed.store))).problem
-        inputs = answers.inputs_section(designed, 0, medians, found.criteria)
+        inputs = inputs_section(designed, 0, medians, found.criteria)
         before_alarm, worst = found.criteria.detection + found.criteria.alarm, found.scenarios[0]
         if worst.stranded:
             values = medians | {f"{name}.closes": 0.0 for name in worst.lost}
-            plan = answers.plan_sections(designed, 0, values, f" ({worst.name})", worst.stranded)
-    details = [*plan, *answers.use_sections(shown), *answers.clearance_sections(shown.clear_times)]
+            plan = plan_sections(designed, 0, values, f" ({worst.name})", worst.stranded)
+    details = [*plan, *use_sections(shown), *clearance_sections(shown.clear_times)]
     details += run_sections(place, 0, run.values, run.time, shown, before_alarm) if run else []
     return details, [*closing_sections(place, found, shown), inputs]
 
@@ -194,7 +203,7 @@ def draw_ahead(folder: Path, best: Values | None) -> None:
     if best is not None:
         _fitted_run(fitted, best)
         _landscape(open_landscape(folder / LANDSCAPE), fitted, best)
-        answers.plan_sections(fitted, 0, best)
+        plan_sections(fitted, 0, best)
         return
     list(_search_sections(folder, fitted, fit))
     if fit:
@@ -216,10 +225,10 @@ def _sections(folder: Path) -> Iterator[Section]:
     fitted, fit, posterior = _stored(folder)
     marks = _out_of_date(posterior, fit, "calib posterior and calib predict") if posterior else []
     changed = changed_inputs(folder / LANDSCAPE)
-    judged = [(answer, answer.why_void(posterior)) for answer in answers.answers_in(folder)]
+    judged = [(answer, answer.why_void(posterior)) for answer in answers_in(folder)]
     current = [answer for answer, void in judged if not void]
 
-    def notices_of(answer: answers.Answer) -> list[Notice]:
+    def notices_of(answer: Answer) -> list[Notice]:
         dated = changed + marks if fitted else _out_of_date(answer.found, None, "its command")
         has_verdict = any(getattr(answer.found, name, None) for name in ("within", "verdict"))
         if has_verdict:  # today's rules may give another
@@ -230,24 +239,24 @@ def _sections(folder: Path) -> Iterator[Section]:
     if current:
         details, closing = _close_look(current[0], posterior)
         yield summary_of_answer(current[0], fitted, fit, notices_of(current[0]))
-        yield from [*answers.answer_sections(current[0], fitted, []), *details]
+        yield from [*answer_sections(current[0], fitted, []), *details]
     elif fitted:
         notices = changed + _fit_notices(fit) + marks + (posterior.notices if posterior else [])
         yield summary_of_fit(fitted, fit, posterior, notices)
-        closing = [*closing_sections(fitted), answers.inputs_section(fitted, 0, _best(fit))] if fit else []
+        closing = [*closing_sections(fitted), inputs_section(fitted, 0, _best(fit))] if fit else []
     for answer, void in judged:
         if void:
             yield Section(answer.title, notices=void)
         elif answer is not current[0]:
-            first, *others = answers.answer_sections(answer, fitted, notices_of(answer))
+            first, *others = answer_sections(answer, fitted, notices_of(answer))
             yield replace(first, paragraphs=[" ".join(headline(answer.found)), *first.paragraphs])
             yield from others
     if fitted and fit:
         yield from _fit_sections(folder, fitted, fit, _fit_notices(fit) if current else [])
         if not current:
             clear = getattr(fit.targets[0], "clear_times", {})
-            yield from answers.plan_sections(fitted, 0, _best(fit))
-            yield from answers.clearance_sections({storey: {"50": time} for storey, time in clear.items()})
+            yield from plan_sections(fitted, 0, _best(fit))
+            yield from clearance_sections({storey: {"50": time} for storey, time in clear.items()})
             yield from _fitted_run(fitted, _best(fit))
     if fitted:
         yield from _check_sections(folder, fit)
@@ -301,7 +310,7 @@ def write_report(run: Folder) -> Path:
     )
     if found := _of_many_runs(folder):
         return write_page(folder / "report.html", *found, subtitle)
-    answered = [answer.store for answer in answers.answers_in(folder)]
+    answered = [answer.store for answer in answers_in(folder)]
     stores = [*filter(Path.exists, [folder / LANDSCAPE, *answered, folder / "sensitivity.zarr"])]
     stores = stores or [*folder.glob("prediction-*.zarr")] or [folder / LANDSCAPE]
     problem, (_, fit, _) = Problem.described(read_attrs(stores[0])["job"]), _stored(folder)
