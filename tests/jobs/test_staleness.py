@@ -89,8 +89,9 @@ def test_a_simulators_fingerprint_follows_what_decides_its_runs(unedited, tmp_pa
 
 def test_our_own_fingerprint_follows_code_but_not_comments(tmp_path, monkeypatch):
     def of(text):
-        (tmp_path / "kernel.py").write_text(text)
-        return sources.fingerprint_of_sources(["*.py"])
+        name = f"kernel_{len([*tmp_path.iterdir()])}.py"  # a process reads each of our files once
+        (tmp_path / name).write_text(text)
+        return sources.fingerprint_of_sources([name])
 
     monkeypatch.setattr(sources, "ROOT", tmp_path)
     assert (

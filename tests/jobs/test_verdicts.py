@@ -129,7 +129,7 @@ def test_the_band_and_the_rules_are_those_of_the_door_that_limits(hall, client, 
         calib.predict_evacuation(hall, set={"exit": name, "door_width": width}, replicates=6, client=client)
         for name, width in (("small", 1.2), ("south", 2.5))
     )
-    assert small["model_error"]["spread"] == pytest.approx(0.257 * math.log(1.5) ** 0.5, rel=0.01)
+    assert small["model_error"]["spread"] == pytest.approx(0.388 * math.log(1.5), rel=0.01)
     assert small["imo"] == pytest.approx(small["exits"]["small"]["all"] / 1.3 / 1.2)
     assert south["model_error"] is None
 
