@@ -15,7 +15,7 @@ from .kernels.segments import distances_to, segment_table
 from .kernels.world import World
 from .navigation.layout import layout_of
 from .parameters import InputError
-from .people.behaviours import Behaviour, Queueing, Stairs
+from .people.behaviours import Behaviour, Queueing, Stairs, next_tick
 from .people.crowd import Crowd
 from .people.pre_movement import GivingWay, Waiting
 from .people.refuges import Sheltering
@@ -43,6 +43,7 @@ class Engine:
     cutoff: float
     begin: Callable[[World, np.random.Generator], None] | None = None
     leavers: int | None = None
+    slack: float = 0.0  # m, of the neighbour lists
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,7 @@ def populate(
         people[w.ROUTE] += traits.routes
         people[w.WAY] = distances_to(world.exits, people[[w.X, w.Y]].T)  # as the crow flies
     clock.cutoff, clock.open_ends, clock.wanted = engine.cutoff, open_ends, _NOBODY_LAST
-    clock.margin, clock.lookahead = _MARGIN, _LOOKAHEAD
+    clock.margin, clock.lookahead, clock.slack = _MARGIN, _LOOKAHEAD, engine.slack
     length = 2 * layout.floors[0].area.bounds[2]
     if scenario.periodic:
         clock.period = length
@@ -132,7 +133,10 @@ class _Run:
         wayfinding: Wayfinding | None,
     ) -> None:
         self.world, self.engine, self.limits, self.count = world, engine, limits, scenario.people
-        self.waiting = Waiting(world, traits.starts, np.zeros(self.count) == (scenario.entry_times or 0))
+        starts, is_present = traits.starts, np.zeros(self.count) == (scenario.entry_times or 0)
+        if engine.slack:  # each start needs new lists
+            starts = np.where(is_present & (starts > 0), next_tick(starts), starts)
+        self.waiting = Waiting(world, starts, is_present)
         self.queueing = Queueing(traits) if limits.timed else None
         self.behaviours: list[Behaviour] = [GivingWay(self.waiting, self.count)] if self.waiting.last else []
         if scenario.stairs:

@@ -17,11 +17,15 @@ from .scenario import Scenario
 from .settling import prepare
 
 PATIENCE = 120.0  # s with nobody out after which a run has stalled
+LARGE_CROWD = 500  # people
 
 
 def check_pairing(scenario: Scenario, parameters: Values, until_out: int | None) -> Engine:
     """The engine for these parameters, if it can run this scenario that far."""
-    engine = model_of(parameters).engine(resolve(parameters), scenario.widest_body / 2)
+    values = resolve(parameters)
+    if values.get("shortcuts", 0) is None:  # a small place gains nothing by them
+        values = values | {"shortcuts": int(len(scenario.parts) > 1 or scenario.people >= LARGE_CROWD)}
+    engine = model_of(parameters).engine(values, scenario.widest_body / 2)
     if engine.cutoff < scenario.widest_body:
         raise InputError(
             f"cutoff = {engine.cutoff:g} m is less than a body's diameter, {scenario.widest_body:.3g} m: "

@@ -57,7 +57,7 @@ def look_at_walls(world: World) -> None:
     for wall in range(len(walls)):
         if walls[wall, DOOR_OF] != SHUT or not walls[wall, LENGTH]:
             continue
-        first_cells, width = cells_near(world, walls, wall, REACH + clock.largest_leeway)
+        first_cells, width = cells_near(world, walls, wall, REACH + clock.drift)
         for first in first_cells:
             lane, stop = cells[np.uint64(first)], cells[np.uint64(first + width)]
             while lane < stop:

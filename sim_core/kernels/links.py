@@ -9,7 +9,7 @@ from ..result import Array
 from . import world as w
 from .cells import GONE
 from .jit import inline, kernel
-from .lanes import gather, indices, load, where
+from .lanes import WIDTH, gather, indices, load, store, where
 from .seams import seen_from
 from .segments import (
     AX,
@@ -18,6 +18,7 @@ from .segments import (
     BEFORE_TY,
     BODY,
     FREE_END,
+    IN_FLIGHT,
     LENGTH,
     OUTDOORS,
     OUTERMOST,
@@ -133,9 +134,14 @@ def is_hidden(world: World, i: int, j: int, view: int) -> bool:
     x, y, lines, s = world.people[w.X], world.people[w.Y], world.lines, world.places[w.SEAM, i]
     shift_x = shift_y = ZERO
     if view and len(world.parts) > 1:
-        shift_x, shift_y = lines[s, SHIFT_X], lines[s, SHIFT_Y]
-        position = crossing(lines, s, x[i], y[i], x[j] - shift_x, y[j] - shift_y)
-        if world.people[w.PART, j] != lines[s, TO] or not -JAMB <= position <= lines[s, LENGTH] + JAMB:
+        if world.people[w.PART, j] != lines[s, TO]:
+            return True
+        shift_x, shift_y, width = lines[s, SHIFT_X], lines[s, SHIFT_Y], lines[s, LENGTH]
+        there_x, there_y = x[j] - shift_x, y[j] - shift_y
+        here, there = along(lines, s, x[i], y[i]), along(lines, s, there_x, there_y)
+        if lines[s, IN_FLIGHT] and min(here, there) >= 0 and max(here, there) <= width:
+            return False  # on one straight flight, where either may have walked on beyond the seam
+        if not -JAMB <= crossing(lines, s, x[i], y[i], there_x, there_y) <= width + JAMB:
             return True
     return _own_wall_parts(world, i, x[j] - shift_x, y[j] - shift_y) or _own_wall_parts(
         world, j, x[i] + shift_x, y[i] + shift_y
@@ -147,7 +153,7 @@ def separate(world: World) -> None:
     """Set (NX, NY) to the vector from the neighbour, or the wall, to the first person (m)."""
     clock, ends, walls = world.clock, world.ends, world.walls
     x, y, dx, dy = world.people[w.X], world.people[w.Y], world.links[w.NX], world.links[w.NY]
-    first, second = ends[w.FIRST], ends[w.SECOND]
+    first, second, is_settled = ends[w.FIRST], ends[w.SECOND], clock.links_are_settled
     for block in range(clock.pairs // w.BLOCK):
         i = first[unsigned(w.BLOCK * block)]
         xi, yi = x[i], y[i]
@@ -159,7 +165,7 @@ def separate(world: World) -> None:
         period = x.dtype.type(clock.period)
         for k in range(clock.pairs):
             dx[k] -= period * np.rint(dx[k] / period)
-    for n in range(clock.watched):
+    for n in range(0 if is_settled else clock.watched):
         k, wall = world.lists[w.WATCHED_PAIR, n], world.lists[w.WATCHED_WALL, n]
         i, j = first[k], second[k]
         dx[k] += np.float32(w.FAR) * np.float32(is_parted(walls, wall, x[i], y[i], x[j], y[j]))
@@ -167,11 +173,20 @@ def separate(world: World) -> None:
         k = world.lists[w.SEAM_PAIR, n]
         i, j = first[k], second[k]
         image_x, image_y = seen_from(world, i, 1)
-        dx[k], dy[k] = w.FAR if is_hidden(world, i, j, 1) else image_x - x[j], image_y - y[j]
+        dx[k], dy[k] = w.FAR if not is_settled and is_hidden(world, i, j, 1) else image_x - x[j], image_y - y[j]
     for k in range(np.uint32(clock.pairs), np.uint32(clock.links)):
         i, wall = first[k], ends[w.WALL, k]
         to_x, to_y = towards(walls, wall, x[i], y[i])
-        dx[k], dy[k] = -to_x if _wall_acts(world, wall, i) else w.FAR, -to_y
+        dx[k], dy[k] = -to_x if is_settled or _wall_acts(world, wall, i) else w.FAR, -to_y
+
+
+@kernel
+def settle_links(world: World) -> None:
+    """After `separate`: whichever links act now, and no others, act until the next rebuild."""
+    apart, reach = world.links[w.NX], world.links[w.REACH]
+    for k in range(0, world.clock.links, WIDTH):
+        store(reach, k, where(load(apart, k) > w.FAR / 2, -w.FAR, load(reach, k)))
+    world.clock.links_are_settled = True
 
 
 @kernel

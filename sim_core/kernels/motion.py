@@ -31,10 +31,13 @@ def _stop_at_walls(world: World, dt: float, slide: bool) -> bool:
     """Forces alone do not hold a wall. Whoever would pass one slides along it, or else halts."""
     people, walls, ends = world.people, world.walls, world.ends
     skin, changed = _SKIN if slide else _SKIN / 2, False
+    longest = np.float32(dt)
     for k in range(np.uint32(world.clock.pairs), np.uint32(world.clock.links)):
         i, wall = ends[w.FIRST, k], ends[w.WALL, k]
         x, y, vx, vy = people[w.X, i], people[w.Y, i], people[w.VX, i], people[w.VY, i]
         offset = left_of(walls, wall, x, y)
+        if abs(offset) > (abs(vx) + abs(vy)) * longest + np.float32(2 * _SKIN):  # as nearly all are
+            continue
         side = 1 if offset >= 0 else -1
         approach = side * (vx * walls[wall, TY] - vy * walls[wall, TX])
         room = abs(offset) - skin
@@ -102,11 +105,11 @@ def move(world: World, step: float, only_first_leaves: bool) -> None:
         x[i] += vx[i] * dt
         y[i] += vy[i] * dt
     listed_x, listed_y, leeway = people[w.LISTED_X], people[w.LISTED_Y], people[w.LEEWAY]
-    strayed = 0
+    strayed, slack = 0, x.dtype.type(clock.slack)
     for i in range(count):
-        dx, dy = x[i] - listed_x[i], y[i] - listed_y[i]
-        strayed += dx * dx + dy * dy > leeway[i] * leeway[i]
-    clock.stale = strayed > 0
+        dx, dy, allowed = x[i] - listed_x[i], y[i] - listed_y[i], leeway[i] + slack
+        strayed += dx * dx + dy * dy > allowed * allowed
+    clock.stale, clock.drift = strayed > 0, clock.largest_leeway + slack
     clock.time += step
     clock.step = step
     if len(world.lines):

@@ -2,6 +2,9 @@
 
 Each person has a leeway that grows with their speed, and the lists hold until somebody uses theirs
 up. One skin for all would let the few who run force a rebuild for the many who creep.
+
+A model whose pairs fade out towards the cutoff may allow some slack beyond the leeway. It then notices a
+distant neighbour a little late, and needs far fewer rebuilds.
 """
 
 import math
@@ -13,8 +16,8 @@ from ..result import Array
 from . import world as w
 from .cells import GONE, cells_near, column_at, row_at, sort_people
 from .jit import inline, kernel
-from .lanes import WIDTH, append_where, gather, indices, load, where
-from .seams import find_seams, seen_from, views
+from .lanes import WIDTH, append_where, gather, indices, load, store, where
+from .seams import carry_over_seams, find_seams, seen_from, views
 from .segments import (
     BODY,
     DOOR_OF,
@@ -138,17 +141,22 @@ def _list_near(
     """From slot k on, list people within `reach` of each exit that they may take, or of each wall that
     stops them. The next free slot, or -1."""
     people, cells, reach_of_cells = world.people, world.cells, reach + world.clock.largest_leeway
+    size = np.uint64(k)
     for s in range(len(rows)):
         first_cells, width = cells_near(world, rows, s, reach_of_cells)
         for first in first_cells:
-            for i in range(cells[np.uint64(first)], cells[np.uint64(first + width)]):
-                if k >= len(who):
+            i, stop = cells[np.uint64(first)], cells[np.uint64(first + width)]
+            while i < stop:
+                if size + np.uint64(WIDTH) >= len(who):
                     return -1
-                dx, dy = towards(rows, s, people[w.X, i], people[w.Y, i])
-                who[k], which[k] = i, s
-                is_near = dx * dx + dy * dy < (reach + people[w.LEEWAY, i]) ** 2
-                k += is_near & (is_open_to(rows, s, people[w.OWN_EXIT, i]) == are_exits)
-    return k
+                dx, dy = towards(rows, s, load(people[w.X], i), load(people[w.Y], i))
+                within = load(people[w.LEEWAY], i) + reach
+                is_near = (dx * dx + dy * dy < within * within) & (indices(i) < stop)
+                is_wanted = is_open_to(rows, s, load(people[w.OWN_EXIT], i)) == are_exits
+                store(which, size, where(is_near, np.uint32(s), np.uint32(s)))
+                size = append_where(is_near & is_wanted, i, who, size)
+                i += np.uint32(WIDTH)
+    return np.int64(size)
 
 
 @inline
@@ -179,6 +187,8 @@ def _link_walls(world: World) -> bool:
             continue
         side, before, beyond, may_switch = _beside(world.walls, wall, x[i], y[i], leeway[i])
         pair, stop, first = index[w.PAIRS_FROM, i], index[w.PAIRS_FROM, i + 1], watched
+        if clock.slack and side < 0:  # settled links need only the walls that face a person
+            continue
         if watched + stop - pair + WIDTH >= len(watched_pairs):
             return False
         while pair < stop:
@@ -200,10 +210,13 @@ def _link_walls(world: World) -> bool:
 def rebuild(world: World) -> bool:
     """Make all lists anew. False, with the state FULL, if they do not fit."""
     clock, ends, lists = world.clock, world.ends, world.lists
+    if len(world.parts) > 1:
+        carry_over_seams(world)
     sort_people(world)
     _keep_contacts(world, clock.pairs)
     clock.largest_leeway = _grant_leeway(world)
-    if len(world.parts) > 1:
+    clock.drift, clock.listed_at, clock.links_are_settled = 0, clock.time, False
+    if len(world.lines):
         find_seams(world)
     if _list_pairs(world):
         reach = clock.cutoff
@@ -211,7 +224,8 @@ def rebuild(world: World) -> bool:
             world, world.walls, np.bool_(False), reach, ends[w.FIRST], ends[w.WALL], clock.pairs
         )
         who, which = lists[w.NEAR_PERSON], lists[w.NEAR_EXIT]
-        clock.near = _list_near(world, world.exits, np.bool_(True), reach / 2, who, which, np.int64(0))
+        reach = reach / 2 + clock.slack
+        clock.near = _list_near(world, world.exits, np.bool_(True), reach, who, which, np.int64(0))
         if clock.links >= 0 and clock.near >= 0 and _link_walls(world):
             _restore_contacts(world)
             clock.stale = False

@@ -12,7 +12,7 @@ import numpy as np
 from . import world as w
 from .cells import GONE
 from .jit import inline, kernel
-from .segments import BACK, COUNTER, GATE, LENGTH, SHIFT_X, SHIFT_Y, TO, along, left_of, towards
+from .segments import BACK, COUNTER, GATE, IN_FLIGHT, LENGTH, SHIFT_X, SHIFT_Y, TO, TX, TY, along, left_of, towards
 from .world import World
 
 _LONGEST_STEP = 0.5  # m, at the top speed
@@ -27,14 +27,18 @@ def _lines_of(world: World, i: int) -> range:
 
 @kernel
 def find_seams(world: World) -> None:
+    """Set each person's SEAM and NEAR_LINE."""
     people, lines = world.people, world.lines
     for i in range(world.clock.people):
-        x, y, nearest, least = people[w.X, i], people[w.Y, i], GONE, np.inf
+        x, y, nearest, least, is_near = people[w.X, i], people[w.Y, i], GONE, np.float32(np.inf), False
+        reach = people[w.LEEWAY, i] + world.clock.slack + _LONGEST_STEP
         for s in _lines_of(world, i):
             dx, dy = towards(lines, s, x, y)
-            if lines[s, TO] >= 0 and dx * dx + dy * dy < least and left_of(lines, s, x, y) > -_ROUNDING:
-                nearest, least = np.uint32(s), dx * dx + dy * dy
-        world.places[w.SEAM, i] = nearest
+            squared = dx * dx + dy * dy
+            is_near |= squared < reach * reach
+            if (lines[s, TO] >= 0) & (squared < least) & (left_of(lines, s, x, y) > -_ROUNDING):
+                nearest, least = np.uint32(s), squared
+        world.places[w.SEAM, i], world.places[w.NEAR_LINE, i] = nearest, is_near
 
 
 @inline
@@ -70,15 +74,39 @@ def _carry_over(world: World, i: int, s: int) -> None:
     people[w.PART, i], people[w.ROUTE, i] = new, parts[new, w.FIRST_LAYER] + size * clock.routes + route
     people[w.X, i] += lines[s, SHIFT_X]
     people[w.Y, i] += lines[s, SHIFT_Y]
-    parts[old, w.LAST_LEFT], clock.stale = clock.time, True
+    parts[old, w.LAST_LEFT] = clock.time
+
+
+@kernel
+def carry_over_seams(world: World) -> None:
+    """Take those who have crossed a seam into the next part, unless they have been pushed back since."""
+    people = world.people
+    for i in range(world.clock.people):
+        if people[w.EXIT, i] == 0 and people[w.SIDE, i] > 0:
+            s = int(people[w.SIDE, i]) - 1
+            people[w.SIDE, i] = people[w.HEADING_X, i] = people[w.HEADING_Y, i] = 0
+            if left_of(world.lines, s, people[w.X, i], people[w.Y, i]) < 0:
+                _carry_over(world, i, s)
+
+
+@inline
+def _cross_seam(world: World, i: int, s: int) -> None:
+    """New lists are dear. So in a flight, people walk straight on in their old part until those are due."""
+    people, lines = world.people, world.lines
+    people[w.SIDE, i] = 1 + s
+    world.clock.stale |= not lines[s, IN_FLIGHT]
+    if people[w.ROUTE, i] % world.clock.routes == lines[s, GATE]:
+        people[w.HEADING_X, i], people[w.HEADING_Y, i] = lines[s, TY], -lines[s, TX]
 
 
 @kernel
 def cross_lines(world: World, dt: Any) -> None:
-    """Count those who crossed a line in this step, and carry those who crossed a seam into the next part."""
+    """Count those who crossed a line in this step, and mark those who crossed a seam."""
     people, lines = world.people, world.lines
     for i in range(world.clock.people):
-        x, y, seam = people[w.X, i], people[w.Y, i], -1
+        if not world.places[w.NEAR_LINE, i]:
+            continue
+        x, y = people[w.X, i], people[w.Y, i]
         for s in _lines_of(world, i):
             after, is_seam = left_of(lines, s, x, y), lines[s, TO] >= 0
             if abs(after) > _LONGEST_STEP:
@@ -92,6 +120,4 @@ def cross_lines(world: World, dt: Any) -> None:
                 counter, who = int(lines[s, COUNTER]), int(people[w.ID, i])
                 world.passages[counter, who] = min(world.passages[counter, who], world.clock.time)
             if is_seam and people[w.EXIT, i] == 0:
-                seam = s
-        if seam >= 0:
-            _carry_over(world, i, seam)
+                _cross_seam(world, i, s)

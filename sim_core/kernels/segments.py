@@ -24,14 +24,15 @@ OUTDOORS, RUN_LEFT, RUN_RIGHT = range(5, 8)
 SIGHT_X, SIGHT_Y = range(5, 7)
 # Lines: the row of World.passages in which it counts, or -1. A seam has its own part on the left, and leads
 # TO another (else -1), which lies so far away. It ends the route GATE, and the route BACK leads back to it.
-COUNTER, TO, SHIFT_X, SHIFT_Y, GATE, BACK = range(5, 11)
+# One that lies IN_FLIGHT has the same walls on both sides, in both parts.
+COUNTER, TO, SHIFT_X, SHIFT_Y, GATE, BACK, IN_FLIGHT = range(5, 12)
 
 
 def segment_table(ends: ArrayLike) -> Array:
     """Rows for segments given as (segment, start or end, xy)."""
     points = np.asarray(ends, float).reshape(-1, 2, 2)
     step = points[:, 1] - points[:, 0]
-    rows = np.zeros((len(points), BACK + 1))
+    rows = np.zeros((len(points), IN_FLIGHT + 1))
     rows[:, [AX, AY]] = points[:, 0]
     rows[:, LENGTH] = np.hypot(*step.T)
     rows[:, [TX, TY]] = step / np.maximum(rows[:, [LENGTH]], 1e-12)
@@ -55,10 +56,10 @@ def distances_to(rows: Array, points: Array) -> Array:
 
 
 @inline
-def is_open_to(rows: Array, s: int, own_exit: float) -> bool:
-    """Whether this is a way out for somebody with that OWN_EXIT."""
+def is_open_to(rows: Array, s: int, own_exit: Any) -> Any:
+    """Whether this is a way out for somebody with that OWN_EXIT, or for lanes of them."""
     door = rows[s, DOOR_OF]
-    return door != SHUT and (door == OPEN or own_exit == 0 or own_exit == door)
+    return (door != SHUT) & ((door == OPEN) | (own_exit == 0) | (own_exit == door))
 
 
 @inline

@@ -45,7 +45,8 @@ def _list_viewers(world: World, law: Any, wall: int, reach: Any) -> Any:
             middle = _HALF * walls[wall, LENGTH]
             meets_line = abs(left_of(walls, wall, x, y)) < half * sin + law.look_aside * cos
             is_abreast = abs(along(walls, wall, x, y) - middle) < middle + half * cos + law.look_aside * sin
-            count = append_where(meets_line & is_abreast & (indices(i) < stop), i, world.lists[_FOUND], count)
+            is_looking = (half > 0) & (indices(i) < stop)
+            count = append_where(meets_line & is_abreast & is_looking, i, world.lists[_FOUND], count)
             i += np.uint32(WIDTH)
     return count
 
@@ -57,7 +58,7 @@ def _chain_walls_in_view(world: World, law: Any) -> bool:
     furthest, k = ZERO, 0
     for i in range(world.clock.people):
         first_in_view[i], furthest = GONE, max(furthest, people[SIGHT, i])
-    reach = np.hypot(furthest, law.look_aside) + world.clock.largest_leeway
+    reach = np.hypot(furthest, law.look_aside) + world.clock.drift
     for wall in range(len(walls)):
         if walls[wall, OUTERMOST] or not walls[wall, LENGTH]:
             continue
@@ -77,7 +78,7 @@ def _list_stream(world: World, law: Any, i: int, view: int) -> Any:
     """List those in person i's box. Returns how many they are."""
     clock, people, cells = world.clock, world.people, world.cells
     (here_x, here_y), aim_x, aim_y = seen_from(world, i, view), people[w.AIM_X, i], people[w.AIM_Y, i]
-    far, leeway = people[SIGHT, i], clock.largest_leeway  # the cells hold people where they were listed
+    far, leeway = people[SIGHT, i], clock.drift  # the cells hold people where they were listed
     margin_x, margin_y = abs(aim_y) * law.look_aside + leeway, abs(aim_x) * law.look_aside + leeway
     low = column_at(world, here_x + min(aim_x * far, ZERO) - margin_x)
     high = column_at(world, here_x + max(aim_x * far, ZERO) + margin_x)
@@ -112,11 +113,24 @@ def _is_seen(world: World, i: int, view: int, n: int, count: Any, x: Any, y: Any
 
 
 @inline
+def _views(world: World, law: Any, i: int) -> int:
+    """2 if person i's box may hold people who are listed beyond a seam, else 1."""
+    people, lines, drift = world.people, world.lines, world.clock.drift
+    count, s = views(world, i, people[SIGHT, i] + law.look_aside + drift), world.places[w.SEAM, i]
+    if count == 1 or len(world.parts) == 1:
+        return count
+    aim_x, aim_y = people[w.AIM_X, i], people[w.AIM_Y, i]
+    away, abreast = aim_y * lines[s, TX] - aim_x * lines[s, TY], aim_x * lines[s, TX] + aim_y * lines[s, TY]
+    nearer = max(-away * people[SIGHT, i], ZERO) + abs(abreast) * law.look_aside
+    return 1 + (left_of(lines, s, people[w.X, i], people[w.Y, i]) < nearer + drift)
+
+
+@inline
 def _sum_stream(world: World, law: Any, i: int) -> None:
     clock, people = world.clock, world.people
     aim_x, aim_y = people[w.AIM_X, i], people[w.AIM_Y, i]
     crowding = sidestep = ZERO
-    for view in range(views(world, i, people[SIGHT, i] + law.look_aside + clock.largest_leeway)):
+    for view in range(_views(world, law, i)):
         (here_x, here_y), count = seen_from(world, i, view), _list_stream(world, law, i, view)
         for n in range(0, count, WIDTH):
             j = where(indices(n) < count, load(world.lists[_FOUND], n), clock.people)
@@ -142,4 +156,5 @@ def look_at_streams(world: World, law: Any) -> None:
         world.clock.state = w.FULL
         return
     for i in range(world.clock.people):
-        _sum_stream(world, law, i)
+        if world.people[SIGHT, i] > 0:
+            _sum_stream(world, law, i)

@@ -9,6 +9,7 @@ from ..result import Array
 from .lanes import WIDTH
 
 # Rows of World.people. EXIT is 1 + the exit passed (0 before), SIDE the side of it that is out.
+# Inside, SIDE is 1 + the seam that they have crossed, until they are carried over.
 # A HEADING, if not zero, replaces the route. PACE is a person's desired speed over the model's v_d.
 # ROUTE says which layer of the navigation field they follow. OWN_EXIT is 1 + the exit that they were sent to,
 # or 0 if any will do. STEEPNESS is 0 on the level, and 1 on usual steps. PART is a row of World.parts.
@@ -27,8 +28,9 @@ NX, NY, REACH, OVERLAP, LINK_FX, LINK_FY, MEMORY = range(7)
 # Rows of World.lists: pairs that a wall may come between, people near exits, contacts to carry over,
 # and pairs with a seam between them.
 WATCHED_PAIR, WATCHED_WALL, NEAR_PERSON, NEAR_EXIT, KEPT_FIRST, KEPT_OTHER, SEAM_PAIR = range(7)
-# Rows of World.places, for each person. SEAM is the nearest, as a row of World.lines.
-PAIRS_FROM, FIRST_WALL_LINK, SEAM, CELL_OF, RANK = range(5)
+# Rows of World.places, for each person. SEAM is the nearest, as a row of World.lines. NEAR_LINE is whether
+# they may cross any line while the lists hold.
+PAIRS_FROM, FIRST_WALL_LINK, SEAM, NEAR_LINE, CELL_OF, RANK = range(6)
 # Rows of World.departures, for each time that somebody gets out. WHERE is a row of World.exits.
 WHEN, WHO, WHERE = range(3)
 # Columns of World.parts: where its middle lies, its rows of World.lines, its first layer of the navigation
@@ -47,13 +49,13 @@ FAR = 1e3  # m; the separation of a link that does not act
 RUNNING, UNSTABLE, FULL = range(3)
 
 _COUNTS = "state people pairs links contacts watched near seam_pairs out wanted columns rows routes"
-_REALS = (
-    "time step cutoff period reinjection margin lookahead largest_leeway left bottom cell_width cell_height"
-)
+_REALS = "time step cutoff period reinjection left bottom cell_width cell_height"
+# Of the neighbour lists: see neighbours.py. Nobody is further than `drift` from where they were listed.
+_OF_LISTS = "margin lookahead largest_leeway slack drift listed_at"
 CLOCK = np.dtype(
     [(name, np.int64) for name in _COUNTS.split()]
-    + [(name, np.float64) for name in _REALS.split()]
-    + [("stale", np.bool_), ("open_ends", np.bool_)],
+    + [(name, np.float64) for name in f"{_REALS} {_OF_LISTS}".split()]
+    + [(name, np.bool_) for name in ("stale", "links_are_settled", "open_ends")],
     align=True,
 )
 

@@ -145,7 +145,7 @@ def look_further(world: World, i: int, gap: Any, diameter: Any) -> Any:
     x, y, radius = people[w.X], people[w.Y], people[w.RADIUS]
     e_x, e_y = people[DIRECTION_X, i], people[DIRECTION_Y, i]
     ahead_x, ahead_y = e_x * (gap + diameter), e_y * (gap + diameter)
-    aside = diameter + clock.largest_leeway  # the cells hold people where they were listed
+    aside = diameter + clock.drift  # the cells hold people where they were listed
     for view in range(views(world, i, gap + diameter + aside)):
         here_x, here_y = seen_from(world, i, view)
         low = column_at(world, here_x + min(ahead_x, 0) - aside)

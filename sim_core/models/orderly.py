@@ -18,7 +18,7 @@ from ..kernels import world as w
 from ..kernels.berth import give_berth, look_at_walls
 from ..kernels.jit import entry, inline, kernel
 from ..kernels.lanes import WIDTH, append_where, indices, load, store
-from ..kernels.links import ONE, ZERO, direction, exp, of_first, of_second, separate, unsigned
+from ..kernels.links import ONE, ZERO, direction, exp, of_first, of_second, separate, settle_links, unsigned
 from ..kernels.motion import may_step, move
 from ..kernels.speed_models import (
     CANDIDATES,
@@ -73,6 +73,7 @@ PARAMETERS = table(
     Parameter("patience", "", 1.0, "share of that way which is given up where the stream stands", 0, 1),
     Parameter("right_of_way", "", 1, "1 if of two who converge only the one behind waits", 0, 1, whole=True),
     Parameter("firmness", "1/s", 4.0, "speed at which bodies part, over their overlap", 0, 6),
+    Parameter("shortcuts", "", None, "1 to compute slow changes less often, as in buildings", 0, 1, whole=True),
     Parameter("time_step", "s", None, "shortens the automatic time step", 1e-6, 0.05),
     Parameter(
         "parameter_set",
@@ -88,7 +89,7 @@ DIAMETER = 0.31  # m
 
 # The law as it was first released, whose crowds were half as dense as real ones. Stored fits rest on it.
 _FIRST = (
-    dict.fromkeys(("berth", "dodge", "make_way", "patience", "right_of_way", "firmness"), 0)
+    dict.fromkeys(("berth", "dodge", "make_way", "patience", "right_of_way", "firmness", "shortcuts"), 0)
     | {"hold_back": 1.0, "least_headway": 0.25, "look_ahead": 0.67, "look_aside": 0.6, "sidestep": 1.8}
     | {"A": 1.7, "B": 0.45, "wall_A": 1.8, "wall_B": 0.3, "noise": 0.74, "least_noise": 0.2}
 )
@@ -107,6 +108,9 @@ SETS = {
 
 LONGEST_STEP = 0.04  # s; with a longer one, people pass the narrowest doors more quickly
 LOOK_INTERVAL = 0.12  # s between two looks at the stream
+LIST_INTERVAL = 0.24  # s for which shortcuts keep the neighbour lists
+CALM_GAP = 0.9  # s
+CREEPING: Any = np.float32(0.1)  # m/s
 FAINT: Any = np.float32(0.1)  # repulsions are lowered by this, so that they end without a jump
 CONTACT_GAP: Any = np.float32(1 / 3)  # of the time gap; so much is always kept to the nearest body
 FREE_NOISE: Any = np.float32(0.2)  # share of the noise that is left to a free walker
@@ -142,6 +146,7 @@ class Law(NamedTuple):
     patience: Any
     right_of_way: Any
     firmness: Any
+    shortcuts: Any
 
 
 @kernel
@@ -168,6 +173,16 @@ def set_sights(world: World, law: Law) -> None:
     for i in range(world.clock.people):
         free_headway = law.least_headway + law.v_d * people[w.PACE, i] * people[KEPT_GAP, i]
         people[SIGHT, i] = free_headway + np.float32(2) * law.look_ahead
+
+
+@kernel
+def rest_eyes(world: World, look: int) -> None:
+    """In a queue that creeps little changes. So its people take turns, and the others get no SIGHT."""
+    people = world.people
+    for i in range(world.clock.people):
+        speed = people[STREAM_SPEED, i]
+        skipped = 3 if speed < CREEPING / 2 else int(speed < CREEPING)
+        people[SIGHT, i] *= (look + int(people[w.ID, i])) & skipped == 0
 
 
 @kernel
@@ -307,18 +322,25 @@ def keep_off_walls(world: World) -> None:
 @entry
 def advance(world: World, law: Law, step: float, look_interval: float, until: float) -> None:
     """Explicit Euler. All move at once."""
+    clock = world.clock
     while may_step(world, until):
         steer(world)
-        is_looking = (world.clock.time + 1e-6) % look_interval < step
+        look, since_look = divmod(clock.time + 1e-6, look_interval)
+        is_looking = since_look < step
         if law.berth > 0:
             if is_looking:
                 look_at_walls(world)
             give_berth(world, law.berth)
         separate(world)
+        if law.shortcuts and not clock.links_are_settled:
+            settle_links(world)
         repulsions(world, law)
         adapt_time_gaps(world, law)
         if is_looking:
             set_sights(world, law)
+            if law.shortcuts:
+                follow_streams(world, law)
+                rest_eyes(world, int(look))
             look_at_streams(world, law)
         follow_streams(world, law)
         choose_directions(world, law)
@@ -326,16 +348,22 @@ def advance(world: World, law: Law, step: float, look_interval: float, until: fl
         choose_speeds(world, law)
         keep_off_walls(world)
         move(world, step, False)
+        if law.shortcuts and clock.time + 1e-6 >= clock.listed_at + 2 * look_interval:
+            clock.stale = True
 
 
 def engine(p: Values, radius: float) -> Engine:
-    law = Law(*(np.float32(p[name]) for name in Law._fields))
+    law = Law(*(np.float32(p[name] or 0) for name in Law._fields))
     usual = min(LONGEST_STEP, p["time_gap"] / 12)
-    step, look_interval = min(usual, p["time_step"] or math.inf), LOOK_INTERVAL * usual / LONGEST_STEP
+    look_interval = LOOK_INTERVAL * usual / LONGEST_STEP
+    if law.shortcuts and p["time_gap"] * math.exp(-abs(p["gap_growth"]) / 2) >= CALM_GAP:
+        usual = look_interval / 2
+    step = min(usual, p["time_step"] or math.inf)
     reaches = (p["A"], p["B"]), (max(p["wall_A"], 1), p["wall_B"])
     ranges = (repulsion_range(*reach, float(FAINT)) for reach in reaches)
     cutoff = 2 * radius + max(*ranges, 0.5)
-    return Engine(advance, (law, step, look_interval), np.float32, cutoff, begin=partial(deal_time_gaps, p))
+    slack, begin = (cutoff - 2 * radius) / 4 if law.shortcuts else 0.0, partial(deal_time_gaps, p)
+    return Engine(advance, (law, step, look_interval), np.float32, cutoff, begin=begin, slack=slack)
 
 
 MODEL = Model(

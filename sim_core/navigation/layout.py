@@ -16,6 +16,7 @@ from ..kernels.segments import (
     COUNTER,
     DOOR_OF,
     GATE,
+    IN_FLIGHT,
     LENGTH,
     OUTDOORS,
     OUTERMOST,
@@ -224,6 +225,7 @@ class Layout:
                 rows[-1][:, [SHIFT_X, SHIFT_Y]] = (self.ends_of_gate(*gate.partner) - ends).mean(axis=0)
                 rows[-1][:, [TO, GATE, BACK]] = gate.partner[0], 1 + index, 1 + gate.partner[1]
                 rows[-1][:, COUNTER] = self.counters.index(counter) if counter else -1
+                rows[-1][:, IN_FLIGHT] = bool(gate.flight)
         return rows
 
     @cached_property

@@ -1,8 +1,7 @@
 """What people do besides walking, for all models alike. Each behaviour acts between steps, when it is due."""
 
-import math
 from functools import lru_cache
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import shapely
@@ -16,6 +15,13 @@ from ..parts import Place
 from ..result import Array
 from ..scenario import Scenario
 from .traits import Traits
+
+_INTERVAL = 0.25  # s
+
+
+def next_tick(time: Any) -> Any:
+    """The middle of the next interval. Behaviours share these times, as each pause of the kernel costs."""
+    return _INTERVAL * ((time + 1e-9 + _INTERVAL / 2) // _INTERVAL + 0.5)
 
 
 class Behaviour(Protocol):
@@ -45,8 +51,6 @@ def _terrains(places: tuple[Place, ...]) -> tuple[Array, Array]:
 class Stairs:
     """On a stair, each person's pace is scaled by its speed up or down, by where they aim."""
 
-    _INTERVAL = 0.1  # s
-
     def __init__(self, scenario: Scenario, traits: Traits) -> None:
         stairs, layout = [stair for part in scenario.parts for stair in part.stairs], layout_of(scenario)
         self._paces, self.next = traits.all_paces, 0.0
@@ -70,17 +74,15 @@ class Stairs:
         set_paces_on_stairs(
             world.people, world.clock.people, self._parts, *self._terrain, self._stairs, self._paces
         )
-        self.next = world.clock.time + self._INTERVAL
+        self.next = next_tick(world.clock.time)
 
 
 class Queueing:
     """Adds up the time that each person loses against walking freely. It alters nothing."""
 
-    _INTERVAL = 0.25  # s
-
     def __init__(self, traits: Traits) -> None:
-        self._v_d, self.lost, self.next = traits.v_d, np.zeros(len(traits.paces)), self._INTERVAL / 2
+        self._v_d, self.lost, self.next = traits.v_d, np.zeros(len(traits.paces)), _INTERVAL / 2
 
     def act(self, world: World) -> None:
-        add_lost_time(world.people, world.clock.people, float(self._v_d), self._INTERVAL, self.lost)
-        self.next += self._INTERVAL * math.ceil((world.clock.time - self.next + 1e-9) / self._INTERVAL)
+        add_lost_time(world.people, world.clock.people, float(self._v_d), _INTERVAL, self.lost)
+        self.next = next_tick(world.clock.time)
