@@ -6,7 +6,7 @@ import sys
 NAMES = ("engines", "collision", "size", "agreement", "steps", "speed_model", "orderly", "offices")
 NAMES += ("job", "searches", "scaling", "store", "kills", "recovery", "counts", "drills", "buildings")
 NAMES += ("building_recovery", "percentiles", "wide_stages", "jupedsim_fit", "inside", "own_law", "crossval")
-NAMES += ("posteriors", "assessments")
+NAMES += ("posteriors", "assessments", "shortcuts")
 
 if __name__ == "__main__":
     if set(sys.argv[1:]) - set(NAMES):

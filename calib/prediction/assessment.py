@@ -30,10 +30,9 @@ from .comparison import MOST_OPTIONS, as_option, difference_of, notices_of
 from .elements import place_in_words
 from .forecast import checked_replicates, forecast
 from .margins import held_against, is_near_a_limit, rset_of
-from .precision import PRECISION, SCREENING_RUNS
+from .precision import CAUTION, PRECISION, SCREENING_RUNS
 
 _SEVERITY = {None: 0, "yes": 0, "undecided": 1, "no": 2}
-_CAUTION = 0.1  # by which a screened time must stay within a limit, beyond its interval
 # Ever more runs: a few, then as many as tell options apart, then as many as a prediction has.
 _EFFORTS: tuple[dict[str, Any], ...] = (
     {"replicates": SCREENING_RUNS, "is_screening": True},
@@ -163,7 +162,7 @@ def _simulated(
             for index, scenario in enumerate(scenarios)
             if spent[index] + 1 < len(efforts)
             and (
-                is_near_a_limit(scenario, criteria, 0 if spent[index] else _CAUTION)
+                is_near_a_limit(scenario, criteria, 0 if spent[index] else CAUTION)
                 or (not spent[index] and _may_govern(scenario, worst))
             )
         ]

@@ -4,8 +4,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
-import numpy as np
-
 from sim_core.parameters import Values, choice
 
 from .. import provenance
@@ -25,6 +23,7 @@ from ..simulators import SimulatorLike
 from ..uncertainty.diagnostics import about_sampling, misfit_in
 from .changes import Change, change, design
 from .other_crowd import TRIAL_RUNS, trial_time
+from .precision import even_picks
 
 
 @dataclass
@@ -116,9 +115,9 @@ class Basis:
         draws = {}
         if space:
             samples = read_dataset(self.folder / "posterior.zarr", "posterior")
-            size = samples.chain.size * samples.draw.size
-            picks = np.random.default_rng([seed, 4]).integers(size, size=replicates)
-            draws = {name: samples[name].to_numpy().ravel()[picks].tolist() for name in space}
+            draws = {name: samples[name].to_numpy().ravel() for name in space}
+            picks = even_picks(space.unit(draws), replicates, seed)
+            draws = {name: values[picks].tolist() for name, values in draws.items()}
         points = ({name: draws[name][index] for name in space} for index in range(replicates))
         return [Run.of(point, seed, Stream.PREDICT, index) for index, point in enumerate(points)]
 

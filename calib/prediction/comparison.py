@@ -39,11 +39,7 @@ def forecast_option(
     job: Job, basis: Basis, asked: Change, replicates: int | None, within: float | None
 ) -> Prediction:
     """Half the usual precision tells options apart. All of it is needed only near the limit."""
-    found = forecast(job, basis, asked, replicates, from_alarm=True, precision=2 * PRECISION)
-    interval = found.judged.interval_95
-    if replicates or not (within and interval and interval[0] <= within < interval[1]):
-        return found
-    return forecast(job, basis, asked, None, from_alarm=True)
+    return forecast(job, basis, asked, replicates, from_alarm=True, precision=2 * PRECISION, within=within)
 
 
 def difference_of(found: Prediction, first: Prediction) -> Difference | None:
@@ -192,7 +188,7 @@ def compare_designs(
         crowd: Whom the verdicts are for, as in `predict_evacuation`.
         set: Values that hold for all options.
         replicates: Runs for each option. By default, until its 95th percentile is known to 4%, or to 2%
-            if that may decide whether it meets the limit.
+            if that may decide whether it meets the limit; or until that verdict is clear.
         seed: Decides every random number.
         simulator: Your own, in place of a built-in model.
         out: The folder for the results, where there is no `run`.

@@ -1,7 +1,8 @@
 """Evacuations that were not observed, under everything that a posterior leaves open, or by design values."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import chain
 from typing import Unpack
 
 import numpy as np
@@ -18,7 +19,7 @@ from ..execution.files import Folder
 from ..execution.work import Run
 from ..inputs.target_file import TargetLike
 from ..job import Job, command_line
-from ..notices import Notice, objection, warning
+from ..notices import Notice, note, objection, warning
 from ..observations.observation import Probe, probes_of
 from ..problem import Problem, Space
 from ..problem.inside import rooms_in
@@ -45,6 +46,7 @@ from .model_error import crowd_evidence, evidence_in_words
 from .other_crowd import with_other_crowd
 from .precision import (
     LEAST_RUNS,
+    LEAST_TO_FAIL,
     MOST_RUNS,
     PRECISION,
     convergence_of,
@@ -57,6 +59,7 @@ from .precision import (
     with_doubt,
 )
 from .reliability import drills_in_words, reliability_of
+from .verdict import is_clear
 
 
 def _about_runs(times: Array, replicates: int, stall: Stall | None, is_screening: bool) -> Iterator[Notice]:
@@ -78,14 +81,41 @@ def checked_replicates(replicates: int | None) -> int | None:
     return None if replicates is None else whole("replicates", replicates, 2, 10**6)
 
 
-def _by_need(evaluator: Evaluator, totals: Totals, runs: list[Run], precision: float) -> xr.Dataset:
-    """The first of the `runs`, as many as it takes to tell the 95th percentile precisely."""
-    for count in stages(len(runs)):
-        times = totals.last_exits(made := evaluator.labelled(runs[:count]))
-        kept = times[~np.isnan(times)]
-        if 2 * len(kept) < count or (len(kept) >= LEAST_RUNS and is_precise(estimate(kept), precision)):
+def _by_need(
+    evaluator: Evaluator,
+    totals: Totals,
+    runs: list[Run],
+    precision: float,
+    within: float | None,
+    draft: Callable[[xr.Dataset], Prediction],
+) -> xr.Dataset:
+    """The first of the `runs`, as many as it takes to tell the 95th percentile precisely.
+
+    With a limit, they end once the verdict is clear. While it is open, they go on to the full precision.
+    """
+    for count in chain([LEAST_TO_FAIL] if within else [], stages(len(runs))):
+        times, wanted = totals.last_exits(made := evaluator.labelled(runs[:count])), precision
+        if 2 * len(kept := times[~np.isnan(times)]) < count:
+            break
+        if within:
+            if is_clear(found := draft(made), within):
+                break
+            if (interval := found.judged.interval_95) and interval[0] <= within < interval[1]:
+                wanted = PRECISION
+        if len(kept) >= LEAST_RUNS and is_precise(estimate(kept), wanted):
             break
     return made
+
+
+def _about_precision(found: Prediction, precision: float, within: float | None) -> Iterator[Notice]:
+    """Why runs that were made by need leave the 95th percentile vague."""
+    if found.convergence and is_precise(found.convergence[-1], precision):
+        return
+    if within and is_clear(found, within):
+        yield note("clear_verdict", "runs end once a verdict is clear, so the 95th percentile is a rough one")
+    elif found.convergence:
+        vague = f"after {len(found.run_times)} runs the 95th percentile is not yet known to {precision:.0%}"
+        yield warning("too_few_runs", f"{vague}: give more --replicates")
 
 
 def _typical_run(
@@ -124,11 +154,15 @@ def prediction_from(
     every: xr.Dataset,
     from_alarm: bool,
     is_screening: bool = False,
+    is_draft: bool = False,
 ) -> Prediction:
-    """`every` has the measures of the `runs`, also of those that gave no result."""
+    """`every` has the measures of the `runs`, also of those that gave no result.
+
+    A draft has the times, but repeats no run to look into it.
+    """
     problem, totals, kept = asked.problem, Totals.of(asked.problem), with_result(every)
-    stall, run_times = first_stall(problem, runs, every), totals.last_exits(every)
-    typical, loads = _typical_run(problem, runs, run_times)
+    stall, run_times = None if is_draft else first_stall(problem, runs, every), totals.last_exits(every)
+    typical, loads = (None, []) if is_draft else _typical_run(problem, runs, run_times)
     (counts, times), firsts, spent = totals.curves(kept), first_exits(kept), time_spent(kept)
     doors, first_exit = totals.door_uses(kept, doors_of(problem, 0)), float(np.median(firsts))
     alone, people = bands_of(times, None), int(counts[-1])
@@ -221,11 +255,13 @@ def forecast(
     *,
     from_alarm: bool = False,
     precision: float = PRECISION,
+    within: float | None = None,
     is_screening: bool = False,
 ) -> Prediction:
     """Times are on the target's own clock, unless they are wanted `from_alarm`, or that would hide delays.
 
-    In a screening, a few runs give intervals too, as if their scatter were log-normal.
+    In a screening, a few runs give intervals too, as if their scatter were log-normal. So do those that miss
+    the limit `within` by far.
     """
     totals, inside = Totals.of(asked.problem), inside_of(asked.problem)
     if inside and not inside_of(with_what_is_told(asked.problem, job.trying)):
@@ -233,33 +269,36 @@ def forecast(
         asked, inside = replace(asked, notices=[*asked.notices, warning("unused_input", text)]), []
     workload = Simulations(asked.problem, [[totals, *probes_of(inside), *_of_frames(basis, asked.problem)]])
     runs = basis.runs(asked.problem.space, replicates or MOST_RUNS, job.seed)
+    from_alarm = from_alarm or asked.is_design
+
+    def draft(made: xr.Dataset) -> Prediction:
+        return prediction_from(job, basis, asked, runs[: made.sizes["run"]], made, from_alarm, is_draft=True)
+
     with (
         job.holding(basis.record(asked.problem)),
-        job.evaluating(workload, replicates or LEAST_RUNS) as evaluator,
+        job.evaluating(workload, replicates or (LEAST_TO_FAIL if within else LEAST_RUNS)) as evaluator,
     ):
         asked = without_idle_values(asked, evaluator, runs)
-        made = evaluator.labelled(runs) if replicates else _by_need(evaluator, totals, runs, precision)
+        if replicates:
+            made = evaluator.labelled(runs)
+        else:
+            made = _by_need(evaluator, totals, runs, precision, within, draft)
+            is_screening = made.sizes["run"] < LEAST_RUNS
         asked = replace(asked, notices=asked.notices + about_exit_choice(totals, evaluator, runs))
     runs = runs[: made.sizes["run"]]
     if 2 * with_result(made).sizes["run"] < len(runs):
         raise JobError(f"most runs gave no result: {evaluator.why_lost()}")
-    found = prediction_from(job, basis, asked, runs, made, from_alarm or asked.is_design, is_screening)
+    found = prediction_from(job, basis, asked, runs, made, from_alarm, is_screening)
     numbers = list(numbers_inside(inside, with_result(made)))
+    vague = () if replicates else _about_precision(found, precision, within)
     errors = {name: error_of(name, asked.problem, basis.fit) for name, _, _ in numbers}
-    found = replace(
+    return replace(
         found,
         model_error_inside={name: error for name, error in errors.items() if error},
         measures={name: percentiles_of(values, errors[name]) for name, _, values in numbers},
         measure_units={name: unit for name, unit, _ in numbers},
-        notices=found.notices + about_the_crowd(basis.fit, errors),
+        notices=[*found.notices, *about_the_crowd(basis.fit, errors), *vague],
     )
-    if replicates or not found.convergence or is_precise(found.convergence[-1], precision):
-        return found
-    vague = (
-        f"after {len(runs)} runs the 95th percentile is not yet known to {precision:.0%}: "
-        "give more --replicates"
-    )
-    return replace(found, notices=[*found.notices, warning("too_few_runs", vague)])
 
 
 def predict_evacuation(

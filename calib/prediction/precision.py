@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import optimize, special, stats
+from scipy.spatial import KDTree
 
 from sim_core.result import Array
 
@@ -16,7 +17,8 @@ _TAIL = 0.025  # beyond each end; less than 5%, as stopping by need favours narr
 # With fewer runs even the slowest is too likely to lie below the 95th percentile: 0.95^59 is 5%.
 LEAST_FOR_INTERVAL = 59
 _NORMAL_95, _WIDTH_ERROR = 1.645, 0.1
-SCREENING_RUNS, LEAST_RUNS, MOST_RUNS = 10, 60, 4000
+SCREENING_RUNS, LEAST_TO_FAIL, LEAST_RUNS, MOST_RUNS = 10, 20, 60, 4000
+CAUTION = 0.1  # by which a vague time must stay clear of a limit, beyond its interval
 
 
 def stages(most: int = MOST_RUNS) -> Iterator[int]:
@@ -26,6 +28,17 @@ def stages(most: int = MOST_RUNS) -> Iterator[int]:
         yield runs
         runs += runs // 3
     yield most
+
+
+def even_picks(samples: Array, count: int, seed: int) -> Array:
+    """Rows of `samples` (row, parameter). Each is as likely as any, and the first few already cover all.
+
+    A k-d tree puts the rows in an order in which neighbours are alike, and a Sobol sequence strides over it.
+    """
+    order = KDTree(stats.rankdata(samples, axis=0), leafsize=1).indices
+    sequence = stats.qmc.Sobol(1, rng=np.random.default_rng([seed, 4]))
+    shares = sequence.random_base2(count.bit_length())[:count, 0]
+    return order[(shares * len(order)).astype(int)]
 
 
 def _at_rank(ordered: Array, chance: float) -> float:

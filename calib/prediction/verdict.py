@@ -6,13 +6,22 @@ from ..notices import Notice, objection, of_severity, warning
 from ..results.findings import Interval
 from ..results.predictions import BEATS_HAND_RULE, Prediction, Verdict
 from .by_hand import BOLD_PARAMETERS, QUICKER_THAN_BY_HAND
-from .precision import LEAST_FOR_INTERVAL
+from .precision import CAUTION, LEAST_FOR_INTERVAL
 
 
 def slowest_reading(found: Prediction) -> float:
     """The time that has to meet the limit: the 95th percentile at its slowest, or else the hand rule's."""
     by_runs = found.judged.interval_95[1] if found.judged.interval_95 else found.judged.total_time["95"]
     return max(by_runs, found.by_hand.time if found.by_hand else 0)
+
+
+def is_clear(found: Prediction, within: float) -> bool:
+    """Whether no more runs could change the verdict. A few can show that a limit is missed, but not met."""
+    if found.judged.total_time["50"] > within * (1 + CAUTION):
+        return True
+    if found.replicates < LEAST_FOR_INTERVAL or not (interval := found.judged.interval_95):
+        return False
+    return not interval[0] / (1 + CAUTION) <= within <= interval[1] * (1 + CAUTION)
 
 
 def _doubts(found: Prediction, within: float) -> list[Notice]:

@@ -173,7 +173,10 @@ def separate(world: World) -> None:
         k = world.lists[w.SEAM_PAIR, n]
         i, j = first[k], second[k]
         image_x, image_y = seen_from(world, i, 1)
-        dx[k], dy[k] = w.FAR if not is_settled and is_hidden(world, i, j, 1) else image_x - x[j], image_y - y[j]
+        dx[k], dy[k] = (
+            w.FAR if not is_settled and is_hidden(world, i, j, 1) else image_x - x[j],
+            image_y - y[j],
+        )
     for k in range(np.uint32(clock.pairs), np.uint32(clock.links)):
         i, wall = first[k], ends[w.WALL, k]
         to_x, to_y = towards(walls, wall, x[i], y[i])

@@ -12,7 +12,21 @@ import numpy as np
 from . import world as w
 from .cells import GONE
 from .jit import inline, kernel
-from .segments import BACK, COUNTER, GATE, IN_FLIGHT, LENGTH, SHIFT_X, SHIFT_Y, TO, TX, TY, along, left_of, towards
+from .segments import (
+    BACK,
+    COUNTER,
+    GATE,
+    IN_FLIGHT,
+    LENGTH,
+    SHIFT_X,
+    SHIFT_Y,
+    TO,
+    TX,
+    TY,
+    along,
+    left_of,
+    towards,
+)
 from .world import World
 
 _LONGEST_STEP = 0.5  # m, at the top speed

@@ -73,7 +73,9 @@ PARAMETERS = table(
     Parameter("patience", "", 1.0, "share of that way which is given up where the stream stands", 0, 1),
     Parameter("right_of_way", "", 1, "1 if of two who converge only the one behind waits", 0, 1, whole=True),
     Parameter("firmness", "1/s", 4.0, "speed at which bodies part, over their overlap", 0, 6),
-    Parameter("shortcuts", "", None, "1 to compute slow changes less often, as in buildings", 0, 1, whole=True),
+    Parameter(
+        "shortcuts", "", None, "1 to compute slow changes less often, as in buildings", 0, 1, whole=True
+    ),
     Parameter("time_step", "s", None, "shortens the automatic time step", 1e-6, 0.05),
     Parameter(
         "parameter_set",
@@ -108,9 +110,10 @@ SETS = {
 
 LONGEST_STEP = 0.04  # s; with a longer one, people pass the narrowest doors more quickly
 LOOK_INTERVAL = 0.12  # s between two looks at the stream
-LIST_INTERVAL = 0.24  # s for which shortcuts keep the neighbour lists
-CALM_GAP = 0.9  # s
-CREEPING: Any = np.float32(0.1)  # m/s
+CALM_GAP = 0.9  # s; a crowd that keeps this gap moves so gently that two steps for each look will do
+CREEPING: Any = np.float32(
+    0.1
+)  # m/s on the level; quicker people at a door would miss the one ahead walking off
 FAINT: Any = np.float32(0.1)  # repulsions are lowered by this, so that they end without a jump
 CONTACT_GAP: Any = np.float32(1 / 3)  # of the time gap; so much is always kept to the nearest body
 FREE_NOISE: Any = np.float32(0.2)  # share of the noise that is left to a free walker
@@ -177,12 +180,16 @@ def set_sights(world: World, law: Law) -> None:
 
 @kernel
 def rest_eyes(world: World, look: int) -> None:
-    """In a queue that creeps little changes. So its people take turns, and the others get no SIGHT."""
+    """Where the stream changes slowly, people skip looks in turn, and then have no SIGHT.
+
+    A creeping queue halves the looks, and so do steps, on which all keep one pace.
+    """
     people = world.people
     for i in range(world.clock.people):
-        speed = people[STREAM_SPEED, i]
-        skipped = 3 if speed < CREEPING / 2 else int(speed < CREEPING)
-        people[SIGHT, i] *= (look + int(people[w.ID, i])) & skipped == 0
+        is_on_steps = people[w.STEEPNESS, i] > 0
+        is_creeping = people[STREAM_SPEED, i] < CREEPING * (1 + is_on_steps)
+        if (look + int(people[w.ID, i])) & ((1 << (is_on_steps + is_creeping)) - 1):
+            people[SIGHT, i] = ZERO
 
 
 @kernel
@@ -321,7 +328,7 @@ def keep_off_walls(world: World) -> None:
 
 @entry
 def advance(world: World, law: Law, step: float, look_interval: float, until: float) -> None:
-    """Explicit Euler. All move at once."""
+    """Explicit Euler. All move at once. With shortcuts, the lists and their links hold for two looks."""
     clock = world.clock
     while may_step(world, until):
         steer(world)

@@ -12,6 +12,7 @@ from sim_core import Access, Group, InputError, Scenario, Staircase, Storey, bui
 from sim_core.navigation.door_width import with_inner_width
 from sim_core.navigation.layout import layout_of
 from sim_core.scenario import rectangle
+from sim_core.simulation import check_pairing
 
 HALL = {"area": rectangle(0, 0, 20, 6), "exits": ("LINESTRING (0 2, 0 3)", "LINESTRING (20 2, 20 3)")}
 HALL |= {"exit_names": ("west", "east"), "people": 60, "diameters": BODIES}
@@ -67,6 +68,39 @@ def test_seams_neither_speed_nor_slow_a_queue():
     both = generated_and_flat(1.2, 120)
     generated, flat = (np.mean([steady_flow(own, ORDERLY, seed) for seed in range(6)]) for own in both)
     assert generated == pytest.approx(flat, rel=0.03)
+
+
+def test_shortcuts_are_for_buildings_and_large_crowds_unless_stated():
+    def takes_them(scenario, values):
+        return check_pairing(scenario, ORDERLY | values, None).slack > 0
+
+    small, large = (Scenario(**HALL | {"people": people}) for people in (60, 500))
+    assert [takes_them(each, {}) for each in (small, large, office(2, people=5))] == [False, True, True]
+    assert takes_them(small, {"shortcuts": 1}) and not takes_them(office(2), {"shortcuts": 0})
+    assert not takes_them(office(2), {"parameter_set": "first"})
+
+
+@pytest.mark.parametrize("values", [ORDERLY, DESIGN])
+def test_shortcuts_leave_the_flow_down_a_staircase(values):
+    generated, _ = generated_and_flat(1.2, 120)
+    without, with_them = (
+        np.mean([steady_flow(generated, values | {"shortcuts": choice}, seed) for seed in range(6)])
+        for choice in (0, 1)
+    )
+    assert with_them == pytest.approx(without, rel=0.02) and with_them != without
+
+
+def test_with_shortcuts_nobody_leaves_the_floor_jumps_or_starts_early():
+    scenario, values = office(3, people=60), DESIGN | {"delay": 5, "delay_spread": 0.5}
+    result = simulate(scenario, values, 1, frame_interval=0.1, timed=True)
+    frames, outlines = result.frames, layout_of(scenario).outlines
+    assert (result.exit_times == simulate(scenario, values, 1).exit_times).all()
+    is_inside = frames.times[:, None] < result.people.exit_time
+    assert shapely.contains_xy(shapely.union_all(outlines).buffer(0.01), frames.positions[is_inside]).all()
+    strides = np.linalg.norm(np.diff(frames.positions, axis=0), axis=-1)
+    assert np.nanmax(strides) < 0.25
+    set_off = frames.times[(strides > 1e-4).argmax(axis=0) + 1] - result.people.waiting
+    assert set_off.min() > 0 and np.median(set_off) < 0.3
 
 
 def test_a_lone_walker_takes_the_time_of_the_flights():

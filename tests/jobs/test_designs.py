@@ -10,7 +10,7 @@ import calib
 from calib.cli.main import main
 from calib.inputs.target_file import read_target
 from calib.prediction.changes import design
-from calib.prediction.precision import estimate, is_precise, stages
+from calib.prediction.precision import estimate, even_picks, is_precise, stages
 from calib.problem import Target
 from calib.reporting.inputs import inputs_table
 from sim_core import room, simulate
@@ -137,12 +137,38 @@ def test_the_least_is_found_between_the_listed_values(client, tmp_path):
     assert [own["meets"] for own in found["options"]] == [False, True]
     assert found["least"] == 1.55  # 60 s · 1.016 / 40 s is 1.52 m
     gap = found["options"][1]["difference"]
-    assert gap["mean"] == pytest.approx(-40, abs=0.2)
-    assert np.ptp(gap["interval"]) < 0.23  # on seeds of their own it would be 0.27 s wide
-    assert all(own["replicates"] == 60 and len(own["convergence"]) == 1 for own in found["options"])
+    assert [each["replicates"] for each in found["options"]] == [20, 60]
+    narrow = np.array(found["options"][0]["run_times"])
+    assert gap["mean"] == pytest.approx(-narrow.mean() * 2 / 3)
+    assert np.ptp(gap["interval"]) == pytest.approx(2 * stats.t.ppf(0.95, 19) * stats.sem(narrow * 2 / 3))
     assert "The least door_width that meets 40 s in 95% of cases: 1.55" in (
         tmp_path / "report.html"
     ).read_text("utf-8")
+
+
+def widely_scattered(parameters, seed):
+    return [parameters["median"] * np.random.default_rng(seed).lognormal(0, 0.15)]
+
+
+def test_an_option_gets_no_more_runs_once_its_verdict_is_clear(client, tmp_path, no_report):
+    """The 95th percentile is 1.28 times the median."""
+    choices = {"median": [50, 130], "people": [1]}  # with two names, no values between are tried
+    options = {"target": ANYWHERE, "option": choices, "simulator": widely_scattered}
+    quick, slow = calib.compare_designs(**options, within=100, out=tmp_path, client=client)["options"]
+    assert [(each["verdict"], each["replicates"]) for each in (quick, slow)] == [("yes", 60), ("no", 20)]
+    for each in (quick, slow):
+        assert each["interval_95"][0] <= each["total_time"]["95"] <= each["interval_95"][1]
+        assert {"clear_verdict"} == {"clear_verdict", "too_few_runs"} & {n["kind"] for n in each["notices"]}
+    near = calib.compare_designs(**options, within=65, out=tmp_path, client=client)["options"][0]
+    assert near["replicates"] > 200
+
+
+def test_draws_cover_the_posterior_more_evenly_than_random_ones():
+    samples = np.random.default_rng(0).multivariate_normal([0, 0, 0], np.eye(3) + 0.5, 2000)
+    times, picks = samples @ [1, 0.5, -0.2], np.array([even_picks(samples, 60, seed) for seed in range(200)])
+    assert times[picks].mean(axis=1).std() < 0.6 * times.std() / np.sqrt(60)
+    assert (times[picks] > np.percentile(times, 95)).mean() == pytest.approx(0.05, abs=0.005)
+    assert (even_picks(samples, 200, 7)[:60] == picks[7]).all()
 
 
 @pytest.mark.parametrize("law", [stats.norm(100, 3), stats.lognorm(0.08, scale=100), stats.expon(100, 4)])
