@@ -1,24 +1,19 @@
-"""Buildings with storeys: what a run costs, whether seams alter a flow, and the design set against SFPE."""
-
-import os
-import time
-from concurrent.futures import ThreadPoolExecutor, wait
+"""Buildings with storeys: whether seams alter a flow, and the design set against SFPE."""
 
 import numpy as np
 import shapely
 
 from calib.problem.hand_rule import Capacity
 from sim_core import Scenario, Stair, Staircase, Storey, building, simulate
-from sim_core.models.orderly import DIAMETER, LONGEST_STEP
+from sim_core.models.orderly import DIAMETER
 from sim_core.scenario import rectangle
 
-from .common import header, row, timed
+from .common import header, row
 
 ORDERLY = {"model": "orderly"}
 DESIGN = ORDERLY | {"parameter_set": "design"}
 BODIES = ((DIAMETER, 0.0),)
 PLAN = rectangle(0, 0, 40, 15)
-PAUSE = 2  # s between two runs of the low office
 
 
 def office(storeys: int, width: float = 1.2, people: int = 100, **crowd: object) -> Scenario:
@@ -74,30 +69,6 @@ def seams() -> None:
             row(name, width, *(f"{flow:.3f}" for flow in flows), f"{flows[0] / flows[1]:.3f}")
 
 
-def cost(scenario: Scenario, values: dict[str, str], seed: int) -> tuple[float, float]:
-    """The processor's seconds for a run, and its nanoseconds for each person and step."""
-    seconds, result = timed(lambda: simulate(scenario, values, seed), time.thread_time)
-    return seconds, 1e9 * seconds * LONGEST_STEP / result.exit_times.sum()
-
-
-def costs() -> None:
-    """The low office is run again and again while the tall one runs, on one core: both meet one drift."""
-    header("Parameters", "Storeys", "A run (s)", "ns for each person and step", "Over six storeys")
-    low, tall, cores = office(6), office(40), os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {min(cores)})
-    for name, values in (("defaults", ORDERLY), ("design", DESIGN)):
-        for scenario in (low, tall):  # so that the routes are found
-            simulate(scenario, values, time_limit=0.1)
-        with ThreadPoolExecutor(1) as pool:
-            tall_run, low_runs = pool.submit(cost, tall, values, 0), []
-            while wait([tall_run], timeout=PAUSE).not_done:
-                low_runs.append(cost(low, values, len(low_runs)))
-        of_low = np.mean(low_runs, axis=0)
-        for storeys, (seconds, nanoseconds) in ((6, of_low), (40, tall_run.result())):
-            row(name, storeys, f"{seconds:.2f}", f"{nanoseconds:.0f}", f"{nanoseconds / of_low[1]:.2f}")
-    os.sched_setaffinity(0, cores)
-
-
 def against_sfpe() -> None:
     header("Storeys", "Stair's width (m)", "Median (s)", "SFPE's time for the stairs' flow (s)", "Ratio")
     for storeys in (6, 12):
@@ -111,5 +82,4 @@ def against_sfpe() -> None:
 
 def main() -> None:
     seams()
-    costs()
     against_sfpe()

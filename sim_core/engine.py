@@ -9,9 +9,12 @@ import numpy as np
 
 from .camera import Camera
 from .kernels import world as w
-from .kernels.jit import compile_once
-from .kernels.motion import MAX_SPEED
+from .kernels.jit import compile_once, compile_together
+from .kernels.links import separate
+from .kernels.motion import MAX_SPEED, move
+from .kernels.neighbours import rebuild
 from .kernels.segments import distances_to, segment_table
+from .kernels.steering import steer
 from .kernels.world import World
 from .navigation.layout import layout_of
 from .parameters import InputError
@@ -34,7 +37,7 @@ _NOBODY_LAST = 2**62  # a wanted count that never ends a run
 class Engine:
     """A model with its parameters: `advance(world, *arguments, until)` steps it.
 
-    `begin` fills the model's own rows. If `leavers` is set, only so many people ever leave.
+    `begin` fills the model's own rows. If `leavers` is 1, only the first person ever leaves.
     """
 
     advance: Callable[..., None]
@@ -108,6 +111,7 @@ def populate(
         people[w.ROUTE] += traits.routes
         people[w.WAY] = distances_to(world.exits, people[[w.X, w.Y]].T)  # as the crow flies
     clock.cutoff, clock.open_ends, clock.wanted = engine.cutoff, open_ends, _NOBODY_LAST
+    clock.only_first_leaves = engine.leavers == 1
     clock.margin, clock.lookahead, clock.slack = _MARGIN, _LOOKAHEAD, engine.slack
     length = 2 * layout.floors[0].area.bounds[2]
     if scenario.periodic:
@@ -177,6 +181,7 @@ class _Run:
 
     def drive(self) -> Status:
         world, clock, limits = self.world, self.world.clock, self.limits
+        compile_together([(rebuild, world), (move, world, 0.0), (separate, world), (steer, world)])
         compile_once(self.engine.advance, world, *self.engine.arguments, 0.0)
         next_look = _WATCH_INTERVAL
         while True:

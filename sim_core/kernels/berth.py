@@ -59,10 +59,10 @@ def look_at_walls(world: World) -> None:
             continue
         first_cells, width = cells_near(world, walls, wall, REACH + clock.drift)
         for first in first_cells:
-            lane, stop = cells[np.uint64(first)], cells[np.uint64(first + width)]
+            lane, stop = np.uint64(cells[np.uint64(first)]), cells[np.uint64(first + width)]
             while lane < stop:
                 _turn_from(world, wall, lane, stop)
-                lane += np.uint32(WIDTH)
+                lane += np.uint64(WIDTH)
     for i in range(clock.people):
         people[TURN, i] -= people[_TO_RIGHT, i]
 

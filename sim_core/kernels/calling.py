@@ -200,7 +200,7 @@ def advance(world: World, call: Call, v_d: float, until: float) -> tuple[int, in
         fault, person = ask_everybody(world, call, v_d)
         if fault != FINE or world.clock.state != w.RUNNING:
             return fault, person
-        move(world, call.step, False)
+        move(world, call.step)
         person = find_leap(world, call.step)
         if person >= 0:
             return THROUGH_WALL, person

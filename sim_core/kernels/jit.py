@@ -1,12 +1,12 @@
 """How kernels are compiled and cached."""
 
 import logging
-from collections.abc import Callable
-from contextlib import nullcontext
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext, suppress
 from typing import Any, TypeVar, cast
 
 import numba
-from filelock import FileLock
+from filelock import FileLock, Timeout
 from numba.core import event
 from numba.extending import register_jitable
 
@@ -54,19 +54,32 @@ def inline(function: Function) -> Function:
     return register_jitable(forceinline=True, **OPTIONS)(function)
 
 
-def entry(function: Function) -> Function:
+def entry(function: Function, **options: bool) -> Function:
     """Compile a function that Python calls: without the GIL, and cached on disk."""
     usual = _numba.config.CACHE_LOCATOR_CLASSES
     _numba.config.CACHE_LOCATOR_CLASSES = f"{Locator.__module__}.{Locator.__name__}"
     try:
-        return cast(Function, _numba.njit(cache=bool(CACHE), nogil=True, **OPTIONS)(function))
+        return cast(Function, _numba.njit(cache=bool(CACHE), nogil=True, **OPTIONS, **options)(function))
     finally:
         _numba.config.CACHE_LOCATOR_CLASSES = usual
 
 
-def compile_once(function: Any, *arguments: Any) -> None:
-    """Let one process compile `function` while the machine's others wait to load the result."""
+def shared(function: Function) -> Function:
+    """Compile a large kernel that all models call. It is cached by itself, and so compiled for the first."""
+    return entry(function, no_cpython_wrapper=True)
+
+
+def compile_once(function: Any, *arguments: Any, waits: bool = True) -> None:
+    """Let one process compile `function` while the machine's others wait to load the result, or go on."""
     if getattr(function, "signatures", True):  # or it is plain Python
         return
-    with FileLock(CACHE / f"{function.__module__}.{function.__name__}.lock") if CACHE else nullcontext():
+    name = f"{function.__module__}.{function.__name__}.lock"
+    with suppress(Timeout), FileLock(CACHE / name, -1 if waits else 0) if CACHE else nullcontext():
         function.compile(tuple(map(numba.typeof, arguments)))
+
+
+def compile_together(calls: Sequence[tuple[Any, ...]]) -> None:
+    """Share out the compiling among the processes that ask. A call is a function and its arguments."""
+    for waits in (False, True):
+        for call in calls:
+            compile_once(*call, waits=waits)

@@ -8,7 +8,7 @@ import numpy as np
 from ..result import Array
 from . import world as w
 from .cells import GONE
-from .jit import inline, kernel
+from .jit import inline, kernel, shared
 from .lanes import WIDTH, gather, indices, load, store, where
 from .seams import seen_from
 from .segments import (
@@ -148,7 +148,7 @@ def is_hidden(world: World, i: int, j: int, view: int) -> bool:
     )
 
 
-@kernel
+@shared
 def separate(world: World) -> None:
     """Set (NX, NY) to the vector from the neighbour, or the wall, to the first person (m)."""
     clock, ends, walls = world.clock, world.ends, world.walls

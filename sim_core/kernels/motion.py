@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from . import world as w
-from .jit import inline, kernel
+from .jit import inline, kernel, shared
 from .links import ONE
 from .neighbours import rebuild
 from .seams import cross_lines
@@ -55,7 +55,7 @@ def _stop_at_walls(world: World, dt: float, slide: bool) -> bool:
 
 
 @kernel
-def _count_exits(world: World, dt: float, only_first: bool) -> None:
+def _count_exits(world: World, dt: float) -> None:
     """A person is out when their centre first crosses an exit. Past it they head straight on."""
     clock, people, exits, departures = world.clock, world.people, world.exits, world.departures
     for n in range(clock.near):
@@ -65,7 +65,7 @@ def _count_exits(world: World, dt: float, only_first: bool) -> None:
         new_x, new_y = x + people[w.VX, i] * dt, y + people[w.VY, i] * dt
         before, after = left_of(exits, e, x, y), left_of(exits, e, new_x, new_y)
         if people[w.EXIT, i] == 0:
-            if only_first and people[w.ID, i] != 0:
+            if clock.only_first_leaves and people[w.ID, i] != 0:
                 continue
             if not -0.02 <= crossing(exits, e, x, y, new_x, new_y) <= exits[e, LENGTH] + 0.02:
                 continue
@@ -81,8 +81,8 @@ def _count_exits(world: World, dt: float, only_first: bool) -> None:
             people[w.HEADING_X, i], people[w.HEADING_Y, i] = -side * exits[e, TY], side * exits[e, TX]
 
 
-@kernel
-def move(world: World, step: float, only_first_leaves: bool) -> None:
+@shared
+def move(world: World, step: float) -> None:
     """x += v·dt, and the clock with it."""
     clock, people, count = world.clock, world.people, world.clock.people
     x, y, vx, vy = people[w.X], people[w.Y], people[w.VX], people[w.VY]
@@ -100,7 +100,7 @@ def move(world: World, step: float, only_first_leaves: bool) -> None:
     slide = count > 0
     while _stop_at_walls(world, step, slide):
         slide = False
-    _count_exits(world, dt, only_first_leaves)
+    _count_exits(world, dt)
     for i in range(count):
         x[i] += vx[i] * dt
         y[i] += vy[i] * dt

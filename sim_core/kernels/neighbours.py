@@ -15,7 +15,7 @@ import numpy as np
 from ..result import Array
 from . import world as w
 from .cells import GONE, cells_near, column_at, row_at, sort_people
-from .jit import inline, kernel
+from .jit import inline, kernel, shared
 from .lanes import WIDTH, append_where, gather, indices, load, store, where
 from .seams import carry_over_seams, find_seams, seen_from, views
 from .segments import (
@@ -137,7 +137,7 @@ def _list_pairs(world: World) -> bool:
 @kernel
 def _list_near(
     world: World, rows: Array, are_exits: Any, reach: float, who: Array, which: Array, k: Any
-) -> int:
+) -> Any:
     """From slot k on, list people within `reach` of each exit that they may take, or of each wall that
     stops them. The next free slot, or -1."""
     people, cells, reach_of_cells = world.people, world.cells, reach + world.clock.largest_leeway
@@ -206,7 +206,7 @@ def _link_walls(world: World) -> bool:
     return True
 
 
-@kernel
+@shared
 def rebuild(world: World) -> bool:
     """Make all lists anew. False, with the state FULL, if they do not fit."""
     clock, ends, lists = world.clock, world.ends, world.lists

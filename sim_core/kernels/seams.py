@@ -44,7 +44,7 @@ def find_seams(world: World) -> None:
     """Set each person's SEAM and NEAR_LINE."""
     people, lines = world.people, world.lines
     for i in range(world.clock.people):
-        x, y, nearest, least, is_near = people[w.X, i], people[w.Y, i], GONE, np.float32(np.inf), False
+        x, y, nearest, least, is_near = people[w.X, i], people[w.Y, i], GONE, np.inf, False
         reach = people[w.LEEWAY, i] + world.clock.slack + _LONGEST_STEP
         for s in _lines_of(world, i):
             dx, dy = towards(lines, s, x, y)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..result import Array
 from . import world as w
-from .jit import inline, kernel
+from .jit import inline, shared
 from .links import direction, unsigned
 from .segments import AX, AY, LENGTH, TX, TY, towards
 from .world import CELL, World
@@ -30,7 +30,7 @@ def _next_goal(world: World, route: int, x: float, y: float) -> int:
     return world.layers[unsigned(route), w.FIRST_GOAL] + sign - 1
 
 
-@kernel
+@shared
 def steer(world: World) -> None:
     """Set the unit vector AIM: towards the nearest point of the goal, or along a fixed heading."""
     people, goals, count = world.people, world.goals, world.clock.people

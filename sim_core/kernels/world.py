@@ -55,7 +55,7 @@ _OF_LISTS = "margin lookahead largest_leeway slack drift listed_at"
 CLOCK = np.dtype(
     [(name, np.int64) for name in _COUNTS.split()]
     + [(name, np.float64) for name in f"{_REALS} {_OF_LISTS}".split()]
-    + [(name, np.bool_) for name in ("stale", "links_are_settled", "open_ends")],
+    + [(name, np.bool_) for name in ("stale", "links_are_settled", "open_ends", "only_first_leaves")],
     align=True,
 )
 

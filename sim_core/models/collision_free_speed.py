@@ -187,7 +187,7 @@ def advance(world: World, law: Law, step: float, until: float) -> None:
         choose_directions(world, law)
         find_gaps(world, list_pairs_in_the_way(world))
         choose_speeds(world, law)
-        move(world, step, False)
+        move(world, step)
 
 
 def engine(p: Values, radius: float) -> Engine:

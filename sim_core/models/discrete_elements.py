@@ -149,7 +149,7 @@ def advance(world: World, law: Law, longest_step: float, spring_rate: float, unt
         contact_forces(world, law, np.float32(clock.step))
         step = min(longest_step, 0.4 / math.sqrt(spring_rate * math.sqrt(deepest)))
         accelerate(world, law, np.float32((clock.step + step) / 2))
-        move(world, step, False)
+        move(world, step)
 
 
 def _begin(p: Values, world: World, rng: np.random.Generator) -> None:

@@ -354,7 +354,7 @@ def advance(world: World, law: Law, step: float, look_interval: float, until: fl
         mind_bodies(world, law, list_near_pairs(world))
         choose_speeds(world, law)
         keep_off_walls(world)
-        move(world, step, False)
+        move(world, step)
         if law.shortcuts and clock.time + 1e-6 >= clock.listed_at + 2 * look_interval:
             clock.stale = True
 

@@ -119,7 +119,7 @@ def advance(world: World, law: Law, step: float, until: float) -> None:
         noise = law.noise * math.sqrt(law.speed * law.radius / step)
         people[w.VX, mover] = law.speed * math.cos(angle) + people[w.FX, mover] + np.random.normal(0, noise)
         people[w.VY, mover] = law.speed * math.sin(angle) + people[w.FY, mover] + np.random.normal(0, noise)
-        move(world, step, True)
+        move(world, step)
 
 
 @entry

@@ -158,7 +158,7 @@ def advance_fast(world: World, law: Law, longest_step: float, sweeps: int, until
         accelerate(world, law, kick)
         for _ in range(sweeps):
             relax_friction(world, law, kick)
-        move(world, step, False)
+        move(world, step)
 
 
 @kernel
@@ -194,7 +194,7 @@ def advance_reference(world: World, law: Law, step: float, until: float) -> None
             world.clock.state = w.UNSTABLE
             return
         accelerate(world, law, (world.clock.step + step) / 2)
-        move(world, step, False)
+        move(world, step)
 
 
 def fast_step(p: Values) -> float:

@@ -19,7 +19,8 @@ def test_a_kernel_is_cached_and_gives_the_same_digits_as_when_it_was_compiled(tm
         return times, {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.nbc")}
 
     compiled, loaded = run(), run()
-    assert compiled == loaded and len(compiled[1]) == 1
+    names = sorted(path.name.split("-")[0].split(".")[1] for path in compiled[1])
+    assert compiled == loaded and names == ["advance_fast", "move", "rebuild", "separate", "steer"]
 
 
 def test_only_an_edit_to_its_own_code_outdates_a_kernel(tmp_path):
