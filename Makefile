@@ -17,7 +17,7 @@ test-quick: .venv-test/ready
 test-lowest:
 	$(PYTHON) -m venv .venv-lowest
 	.venv-lowest/bin/python -m pip install --quiet uv
-	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct --editable ".[jupedsim,jobqueue]"
+	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct --editable ".[jupedsim,jobqueue,ifc]"
 	.venv-lowest/bin/python -m pip install --quiet --editable ".[test]"
 	.venv-lowest/bin/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder
 

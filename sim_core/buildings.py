@@ -16,11 +16,15 @@ from .navigation.floor import SNAP, door_in, read_shape
 from .parameters import InputError, Parameter, error_source, unknown
 from .parts import Gate, Part, Stair
 from .scenario import MAX_PEOPLE, Scenario
-from .staircase import Piece, Shaft, Staircase
+from .staircase import Piece, Shaft, Staircase, axes_behind
 
 MAX_STOREYS, MAX_STAIRCASES = 100, 20
 COPIES = Parameter("copies", "", 1, "storeys that are alike", 1, MAX_STOREYS, whole=True)
 _PEOPLE = Parameter("people", "", 0, "on each copy", 0, MAX_PEOPLE, whole=True)
+
+_Served = tuple[
+    tuple[int, tuple[str, ...]], ...
+]  # storeys by number, each with the lines that may be its doors
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -132,21 +136,17 @@ def _stretched(door: str, width: float) -> str:
     return scale(line, width / line.length, width / line.length).wkt
 
 
-def _doors(
-    staircase: Staircase, storeys: Sequence[Part], served: Sequence[int]
-) -> dict[tuple[int, int], Any]:
+def _doors(staircase: Staircase, storeys: Sequence[Part], served: _Served) -> dict[tuple[int, int], Any]:
     """The ends of each (storey, door) that lies in a wall. None is needed beside the street door."""
     found: dict[tuple[int, int], Any] = {}
-    lines = [
-        _stretched(line, staircase.door_width) if staircase.door_width else line for line in staircase.doors
-    ]
-    for storey in served:
-        part = storeys[storey]
+    for storey, drawn in served:
+        part, width = storeys[storey], staircase.door_width
+        lines = [_stretched(line, width) if width else line for line in drawn]
         with error_source(part.label):
             in_wall = {(storey, n): door_in(part.area, line) for n, line in enumerate(lines)}
             in_wall = {key: ends for key, ends in in_wall.items() if ends is not None}
-            is_needless = storey == 0 and staircase.ends == "street" and not staircase.serves
-            if not in_wall and not is_needless:
+            is_for_all = not staircase.serves and not isinstance(staircase.doors, Mapping)
+            if not in_wall and not (is_for_all and storey == 0 and staircase.ends == "street"):
                 raise InputError(
                     "none of the doors lies in a wall: move one, or leave the storey out of serves"
                 )
@@ -156,37 +156,54 @@ def _doors(
                     raise InputError("a door meets an exit or another door: leave some wall between them")
                 others.append(shapely.LineString(ends))
         found |= in_wall
-    if unused := set(range(len(staircase.doors))) - {door for _, door in found}:
-        raise InputError(f"door {min(unused) + 1} lies in no wall of a storey that it serves")
     return found
 
 
-def _add_staircase(joinery: _Joinery, staircase: Staircase, served: Sequence[int]) -> None:
+def _shafts(staircase: Staircase, doors: dict[tuple[int, int], Any], served: _Served) -> dict[int, Shaft]:
+    """The shaft on each storey that is served. Storeys with the same doors have the same one."""
+    ends_by_lines: dict[tuple[str, ...], list[Any]] = {}
+    for lines in dict.fromkeys(lines for _, lines in served):
+        ends_by_lines[lines] = []
+        for door, line in enumerate(lines):
+            found = [
+                doors[key] for storey, own in served if own == lines and (key := (storey, door)) in doors
+            ]
+            if not found:
+                raise InputError(f"door {door + 1} lies in no wall of a storey that it serves")
+            if any(np.vdot(np.diff(ends, axis=0), np.diff(found[0], axis=0)) < 0 for ends in found):
+                raise InputError(
+                    f"the floor is not on the same side of {line:.60} on all storeys: give doors by storey"
+                )
+            ends_by_lines[lines].append(found[0])
+    axes = axes_behind(np.concatenate([*ends_by_lines.values()]))
+    shafts = {lines: Shaft(staircase, np.array(ends), axes) for lines, ends in ends_by_lines.items()}
+    return {storey: shafts[lines] for storey, lines in served}
+
+
+def _add_staircase(joinery: _Joinery, staircase: Staircase, served: _Served) -> None:
     doors, name = _doors(staircase, joinery.parts, served), staircase.name
-    first_of_each = {door: ends for (_, door), ends in reversed(doors.items())}
-    shaft = Shaft(staircase, np.array([first_of_each[door] for door in range(len(staircase.doors))]))
-    bottom, top = 0 if staircase.ends == "street" else min(served), max(served)
+    shafts = _shafts(staircase, doors, served)
+    bottom, top = 0 if staircase.ends == "street" else min(shafts), max(shafts)
     if top == bottom:
         raise InputError("it serves one storey alone")
     flights, below = [0.0, *staircase.flights(top - bottom), 0.0], None
-    storey_landing, half_landing = cache(shaft.storey_landing), cache(shaft.half_landing)
+    storey_landing, half_landing = cache(Shaft.storey_landing), cache(Shaft.half_landing)
     for storey, (down, up) in enumerate(pairwise(flights), bottom):
-        landing = joinery.add(piece := storey_landing(up, down), storey, name)
+        shaft = shafts[min(level for level in shafts if level >= storey)]
+        landing = joinery.add(piece := storey_landing(shaft, up, down), storey, name)
         for door in (door for level, door in doors if level == storey):
             joinery.join(
                 name, (storey, shapely.LineString(doors[storey, door]).wkt), (landing, shaft.door(door))
             )
         if below:
-            between = joinery.add(half := half_landing(down), storey, name)
+            between = joinery.add(half := half_landing(shaft, down), storey, name)
             joinery.join(name, (landing, piece.down), (between, half.up), down)
             joinery.join(name, (between, half.down), below, down)
         below = landing, piece.up
 
 
 @lru_cache(maxsize=32)
-def _joined(
-    storeys: tuple[Part, ...], staircases: tuple[tuple[Staircase, tuple[int, ...]], ...]
-) -> tuple[Part, ...]:
+def _joined(storeys: tuple[Part, ...], staircases: tuple[tuple[Staircase, _Served], ...]) -> tuple[Part, ...]:
     """The parts, storey by storey, each with its pieces of the staircases and its exits numbered."""
     joinery = _Joinery(storeys)
     for staircase, served in staircases:
@@ -208,15 +225,20 @@ def _joined(
     return tuple(parts)
 
 
-def _served(staircase: Staircase, storeys: Sequence[Storey]) -> tuple[int, ...]:
+def _served(staircase: Staircase, storeys: Sequence[Storey]) -> _Served:
     """The name of a storey with copies stands for them all."""
     names = [name for storey in storeys for name in storey.numbered(storey.name)]
     meant = {name: [name] for name in names} | {
         storey.name: storey.numbered(storey.name) for storey in storeys
     }
-    if strangers := set(staircase.serves) - meant.keys():
+    doors = staircase.doors
+    by_storey = doors if isinstance(doors, Mapping) else dict.fromkeys(staircase.serves or names, doors)
+    if strangers := by_storey.keys() - meant.keys():
         raise unknown(f"storey that {staircase.name} serves:", min(strangers), meant)
-    return tuple(sorted({names.index(copy) for name in staircase.serves or names for copy in meant[name]}))
+    served = sorted({(names.index(copy), lines) for name, lines in by_storey.items() for copy in meant[name]})
+    if len(dict(served)) < len(served):
+        raise InputError(f"staircase {staircase.name} has doors both for all copies of a storey and for one")
+    return tuple(served)
 
 
 def _starts(storeys: Sequence[Storey]) -> dict[str, Any]:

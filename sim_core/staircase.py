@@ -1,9 +1,9 @@
 """A staircase from a few numbers: for each storey, two flights side by side and two landings."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -36,13 +36,19 @@ class _OnUsualSteps(float):
     """A default speed. Unlike a stated one, it is scaled to the staircase's own steps."""
 
 
+def _texts(name: str, stated: Any) -> tuple[str, ...]:
+    if not isinstance(stated, list | tuple) or not all(isinstance(text, str) for text in stated):
+        raise InputError(f"{name} must be a list of texts")
+    return tuple(stated)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Staircase:
     """A staircase with two flights and two landings for each storey. Lengths are in metres.
 
     Attributes:
         name: Also that of its street door.
-        doors: Lines (WKT) in a wall of the storeys that it serves.
+        doors: Lines (WKT) in a wall of the storeys that it serves. Or such lines under each storey's name.
         width: Of its flights.
         storey_height: From floor to floor. Or several, from its foot up; the last then holds for all above.
         serves: The names of its storeys. By default all.
@@ -61,7 +67,7 @@ class Staircase:
     """
 
     name: str
-    doors: tuple[str, ...]
+    doors: tuple[str, ...] | Mapping[str, tuple[str, ...]] = field(hash=False)
     width: float
     storey_height: float | tuple[float, ...]
     serves: tuple[str, ...] = ()
@@ -75,11 +81,14 @@ class Staircase:
     speed_up: float = _OnUsualSteps(USUAL_UP)
 
     def __post_init__(self) -> None:
-        for name in ("doors", "serves"):
-            texts = getattr(self, name)
-            if not isinstance(texts, list | tuple) or not all(isinstance(text, str) for text in texts):
-                raise InputError(f"{name} must be a list of texts")
-            object.__setattr__(self, name, tuple(texts))
+        object.__setattr__(self, "serves", _texts("serves", self.serves))
+        if not isinstance(self.doors, Mapping):
+            object.__setattr__(self, "doors", _texts("doors", self.doors))
+        elif self.serves:
+            raise InputError("doors names the storeys that it serves: drop serves")
+        else:
+            doors = {storey: _texts("doors", lines) for storey, lines in self.doors.items()}
+            object.__setattr__(self, "doors", doors)
         unstated = [name for name in NUMBERS if isinstance(getattr(self, name), _OnUsualSteps)]
         for name, number in NUMBERS.items():
             value = getattr(self, name)
@@ -132,7 +141,7 @@ class Piece(NamedTuple):
     street_door: str | None
 
 
-def _axes(doors: Array) -> Array:
+def axes_behind(doors: Array) -> Array:
     """The axes across the flights, and along them from the landing. No door may lie on their side."""
     tangents = np.diff(doors, axis=1)[:, 0] / np.linalg.norm(np.diff(doors, axis=1), axis=-1)
     inwards = tangents[:, ::-1] * (1, -1)
@@ -146,8 +155,8 @@ def _axes(doors: Array) -> Array:
 class Shaft:
     """The shapes of a staircase behind `doors` (door, end, xy), which have their storey on the left."""
 
-    def __init__(self, staircase: Staircase, doors: Array) -> None:
-        self._staircase, self._axes = staircase, _axes(doors)
+    def __init__(self, staircase: Staircase, doors: Array, axes: Array) -> None:
+        self._staircase, self._axes = staircase, axes
         self._depth = staircase.landing or staircase.width
         self._doors = aligned = doors @ self._axes.T
         self._step = step = np.diff(aligned, axis=1)[:, 0]

@@ -191,9 +191,9 @@ def report(run: str) -> Reply:
     return {"report": path}, [path]
 
 
-def init(file: str, building: bool = False, model: bool = False) -> Reply:
-    if building and model:
-        raise InputError("--building and --model exclude each other: give one")
+def init(file: str, building: bool = False, model: bool = False, source: str | None = None) -> Reply:
+    if (building := building or source is not None) and model:
+        raise InputError("--model excludes --building and --from: give one")
     path = Path("mylaw.py" if model and file == "target.toml" else file)
     template = "law.py" if model else "building.toml" if building else "drill.toml"
     with error_source(path):
@@ -202,6 +202,11 @@ def init(file: str, building: bool = False, model: bool = False) -> Reply:
             raise InputError(f"give the name of a new file that ends in {' or '.join(suffixes)}")
         if model and not path.stem.isidentifier():
             raise InputError("a law's file needs a name of letters, digits and _, so that it can be imported")
+    if source is not None:
+        from .from_model import init_from_model
+
+        return init_from_model(path, Path(source))
+    with error_source(path):
         if path.suffix.lower() == suffixes[0]:
             content = (resources.files("calib.inputs.templates") / template).read_bytes()
             path.write_bytes(content.replace(b"MODULE:", f"{path.stem}:".encode()))

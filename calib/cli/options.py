@@ -81,6 +81,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
         "help": "values to compare, of any name that --set takes; A+B=... sets two alike",
     },
     "--building": {"action": "store_true", "help": "write a design with storeys, in place of a drill"},
+    "--from": {"dest": "source", "metavar": "MODEL.ifc", "help": "write the design of this building model"},
     "--model": {"action": "store_true", "help": "write a law of motion of your own, as a Python file"},
     "--design": {
         "metavar": "lhs|sobol|FILE",
@@ -160,7 +161,7 @@ COMMANDS = {
     "target": ("Show a target or a curve file as it was understood.", "target --set --plot --json"),
     "init": (
         "Write a commented target file or a law to start from, or a blank sheet for a drill.",
-        "file --building --model --json",
+        "file --building --from --model --json",
     ),
     "report": ("Write a run's report.html.", "run --json"),
     "posterior": ("Find all the parameters that are plausible.", f"run --budget {RUNNING}"),

@@ -18,6 +18,7 @@ from .curve import Account
 from .places import (
     DRAWING_KEYS,
     FloorPlan,
+    check_kind,
     check_names,
     check_table,
     fixtures_of,
@@ -89,6 +90,15 @@ def _check_street_level(storeys: list[dict[str, Any]], staircases: Sequence[Valu
         )
 
 
+def _doors(stated: Any, folder: Path) -> Any:
+    """A staircase's lines, as a list for all storeys or as one under each storey's name."""
+    if isinstance(stated, list):
+        return [shape_of(door, folder) for door in stated]
+    for storey, lines in stated.items():
+        check_kind(f"doors.{storey}", lines, list)
+    return {storey: _doors(lines, folder) for storey, lines in stated.items()}
+
+
 def building_in(
     document: Values, folder: Path, account: Account
 ) -> tuple[FloorPlan, list[Values], tuple[str, ...]]:
@@ -121,7 +131,7 @@ def building_in(
             raise InputError(
                 f"staircase {table['name']} serves no storey: name some, or drop serves for all of them"
             )
-        doors = [shape_of(door, folder) for door in table["doors"]]
+        doors = _doors(table["doors"], folder)
         staircases.append(
             {key: value for key, value in table.items() if key not in ACCESS} | {"doors": doors}
         )

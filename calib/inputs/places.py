@@ -35,13 +35,14 @@ KINDS: dict[str, Any] = {
     "walkable_area": str,
     "length_unit": str,
     "exits": (list, dict),
+    "doors": (list, dict),
     "layers": dict,
     "lines": dict,
     "areas": dict,
     "refuges": dict,
     "rooms": list,
 }
-KINDS |= dict.fromkeys(("exit_names", "positions", "entry_times", "groups", "stairs", "doors", "walls"), list)
+KINDS |= dict.fromkeys(("exit_names", "positions", "entry_times", "groups", "stairs", "walls"), list)
 _KIND_NAMES = {
     str: "text in quotes",
     list: "a list in [ ]",

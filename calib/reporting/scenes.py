@@ -193,6 +193,29 @@ def stall_figure(scenario: Scenario, stall: Stall) -> Figure:
     return figure
 
 
+def rooms_figure(
+    title: str, floor: Any, rooms: Mapping[str, Any], left_out: Mapping[str, Any], marks: Mapping[str, Any]
+) -> Figure:
+    """A floor with its rooms, and in red those left out. `marks` are named lines, by their colour."""
+    left, bottom, right, top = shapely.total_bounds([floor, *left_out.values()])
+    size = np.array([right - left, top - bottom]) + 2
+    figure = Figure(np.maximum(size * min(15 / size.max(), 0.6), 5), layout="constrained")
+    axis = figure.add_subplot(title=literal(title), xlabel="x (m)", ylabel="y (m)", aspect="equal")
+    if floor.area:
+        axis.add_patch(patch_from_polygon(floor, facecolor="#f3ecd8", edgecolor="k", linewidth=0.6))
+    for name, area in left_out.items():
+        axis.add_patch(patch_from_polygon(area, facecolor="mistyrose", edgecolor="red", linewidth=0.6))
+        _add_label(axis, name, area, "red", ": left out")
+    for colour, lines in marks.items():
+        for name, line in lines.items():
+            axis.plot(*line.xy, color=colour, linewidth=3)
+            _add_label(axis, name, line, colour)
+    for name, area in rooms.items():
+        _add_label(axis, name, area, "0.25")
+    axis.set(xlim=(left - 2, right + 2), ylim=(bottom - 2, top + 2))
+    return figure
+
+
 def layers_figure(
     layers: dict[str, list[Any]], marks: Mapping[str, list[Any]], scale: float, unit: str
 ) -> Figure:

@@ -1,0 +1,1 @@
+"""A building model in IFC -> the text of an ordinary target file. Only `elements` needs IfcOpenShell."""
