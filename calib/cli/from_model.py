@@ -4,6 +4,7 @@ import shlex
 from pathlib import Path
 
 from ..errors import InputError, error_source
+from ..execution.files import plain
 from ..inputs.ifc import writing
 from ..inputs.ifc.elements import read_model
 from ..inputs.ifc.storeys import building_in
@@ -61,4 +62,4 @@ def init_from_model(path: Path, source: Path) -> Reply:
         *(note("assumed", text) for text in assumed),
     ]
     result = {"file": str(path), "pictures": [*map(str, pictures)], **counts, "reachable_share": share}
-    return result | {"notices": ranked(notices)}, lines
+    return plain(result | {"notices": ranked(notices)}), lines

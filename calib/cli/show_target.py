@@ -11,6 +11,7 @@ from sim_core.parameters import Values
 from ..errors import InputError, error_source, log
 from ..execution.files import plain
 from ..inputs.build_problem import as_design, build_problem
+from ..inputs.curve import Account
 from ..inputs.doubts import doubts_about_design
 from ..inputs.drawings.reading import NoFloor
 from ..inputs.runnable import check_runnable
@@ -114,25 +115,29 @@ def _save(figure: Any, path: str) -> None:
 
 
 def show_target(source: str, settings: Values, plot: str | None) -> Reply:
-    """A drawing without a floor is shown by its layers.
-
-    That is an error only where a target file names it.
-    """
+    """A plan that is refused is drawn all the same. A bare drawing without a floor is no error."""
+    account = Account()
     try:
-        target = read_target(source, settings, needs_observation=False)
-    except NoFloor as found:
-        from .show_drawing import shown_drawing
+        return _shown(
+            read_target(source, settings, needs_observation=False, account=account), settings, plot, account
+        )
+    except InputError as refusal:
+        if not account.sketches:
+            raise
+        from .show_drawing import picture_of, shown_drawing
 
-        answer, figure = shown_drawing(found)
-        if plot:
+        at_fault = [sketch for sketch in account.sketches if sketch.storey and sketch.storey in str(refusal)]
+        sketch = max(at_fault, key=lambda sketch: len(sketch.storey), default=account.sketches[-1])
+        if plot and (figure := picture_of(sketch)):
             _save(figure, plot)
-        if source.lower().endswith(".dxf"):
-            return answer
+            refusal.add_note(f"{plot} shows the plan, as far as it was read.")
+        if isinstance(refusal, NoFloor) and source.lower().endswith(".dxf"):
+            with error_source(source):
+                return shown_drawing(sketch)
         raise
-    return _shown(target, settings, plot)
 
 
-def _shown(target: Target, settings: Values, plot: str | None) -> Reply:
+def _shown(target: Target, settings: Values, plot: str | None, account: Account) -> Reply:
     """A bare curve is shown as such. With a geometry, the target gets every check of a search."""
     lines = [f"{target.name}: a place without an observation, for calib predict, compare and assess"]
     if target.counts:
@@ -177,7 +182,9 @@ def _shown(target: Target, settings: Values, plot: str | None) -> Reply:
         from ..reporting.plans import Plan
         from ..reporting.scenes import target_figure
 
-        plan = Plan(scenario, surveyed.site.drawn, rooms_in(target.geometry)) if scenario else None
+        left_out = {sketch.storey: sketch.marks.get("left out", []) for sketch in account.sketches}
+        rooms = rooms_in(target.geometry)
+        plan = Plan(scenario, surveyed.site.drawn, rooms, left_out=left_out) if scenario else None
         _save(target_figure(target, plan), plot)
     result: dict[str, Any] = {"name": target.name, "times": target.times, "counts": target.counts}
     result |= {

@@ -35,7 +35,12 @@ _BASEMENT = re.compile(r"\b(basement|cellar|keller|untergeschoss)\b", re.IGNOREC
 
 def _storey(table: Values, folder: Path, account: Account) -> tuple[dict[str, Any], list[Values]]:
     """Its table, and those of its groups. Without any, its people are one that has its name."""
-    plan = plan_of({key: table[key] for key in _OF_PLANS if key in table}, folder, account, needs_exits=False)
+    plan = plan_of(
+        {key: table[key] for key in _OF_PLANS if key in table},
+        folder,
+        account,
+        storey=str(table["name"]) or "storey",
+    )
     shapes, copies = plan.geometry.get("exits", []), COPIES.check(table.get("copies", 1))
     names = plan.geometry.get("exit_names") or [
         f"{table['name']} exit {name}" for name in exit_names_of({"exits": shapes})
@@ -132,6 +137,9 @@ def building_in(
                 f"staircase {table['name']} serves no storey: name some, or drop serves for all of them"
             )
         doors = _doors(table["doors"], folder)
+        for sketch in account.sketches:
+            lines = doors.get(sketch.storey, []) if isinstance(doors, dict) else doors
+            sketch.marks.setdefault("doors to staircases", []).extend(lines)
         staircases.append(
             {key: value for key, value in table.items() if key not in ACCESS} | {"doors": doors}
         )

@@ -1,12 +1,40 @@
 """What a reader of observations returns, and its account of the file."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
+from sim_core.parameters import Values
 from sim_core.result import Array
 
 from ..measures.tracks import Tracks
 from ..observations.diagram import Diagram
 from ..problem.target import Entry
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A reason to think that a file was misread, and the reading options that would each settle it.
+
+    Unless it `insists`, it is dropped if none of them gives another curve.
+    """
+
+    text: str
+    offers: list[Values]
+    insists: bool = False
+
+
+@dataclass
+class Sketch:
+    """What can be shown of a plan, even of one that is refused. `marks` are shapes or WKT in metres, by kind.
+
+    A `drawing` has `layers` that were read, and a unit of so many `metres`, as far as those are known.
+    """
+
+    marks: dict[str, list[Any]] = field(default_factory=dict)
+    storey: str = ""
+    drawing: Any = None
+    layers: list[str] = field(default_factory=list)
+    metres: float | None = None
 
 
 @dataclass
@@ -19,6 +47,8 @@ class Account:
     entries: list[Entry] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     options: set[str] = field(default_factory=set)
+    doubts: list[Doubt] = field(default_factory=list)
+    sketches: list[Sketch] = field(default_factory=list)  # the last is of the plan that is being read
 
     def use(self, part: str, reason: str) -> None:
         self.entries.append(Entry(part, True, reason))

@@ -41,7 +41,7 @@ def columns_in(header: Sequence[str], body: Rows) -> dict[str, list[Any]]:
         if any(cells[len(header) :]):
             raise InputError(f"line {line} has more values than the header: mend or remove it")
     numbers = [cell for _, cells in body for cell in cells if is_value(cell)]
-    mark = decimal_mark(numbers, "use decimal points, and no thousands separators", measured=True)
+    mark = decimal_mark(numbers, measured=True)
     table = {}
     for index, name in enumerate(header):
         if name and name in header[:index]:

@@ -17,7 +17,7 @@ from sim_core.scenario import SCENARIO_VALUES
 from ..errors import InputError, error_source
 from ..problem.fixtures import groups_of, stairs_of
 from ..problem.target import CORRIDOR_KEYS, ROOM_KEYS
-from .curve import Account, Curve
+from .curve import Account, Curve, Sketch
 from .drawings.exits import in_order_of
 from .drawings.reading import read_drawing
 from .options import CHECKED_OPTIONS, MAX_TABLE_BYTES
@@ -30,10 +30,9 @@ _OF_DRAWINGS = {
     "length_unit": CHECKED_OPTIONS["length_unit"],
     "close_gaps": Parameter("close_gaps", "m", None, "the widest gap in walls that is closed", 0.02, 3),
 }
-DRAWING_KEYS = ("layers", "walls", *_OF_DRAWINGS)
+DRAWING_KEYS = ("layers", "walls", "openings", *_OF_DRAWINGS)
 KINDS: dict[str, Any] = {
     "walkable_area": str,
-    "length_unit": str,
     "exits": (list, dict),
     "doors": (list, dict),
     "layers": dict,
@@ -42,7 +41,9 @@ KINDS: dict[str, Any] = {
     "refuges": dict,
     "rooms": list,
 }
-KINDS |= dict.fromkeys(("exit_names", "positions", "entry_times", "groups", "stairs", "walls"), list)
+KINDS |= dict.fromkeys(
+    ("exit_names", "positions", "entry_times", "groups", "stairs", "walls", "openings"), list
+)
 _KIND_NAMES = {
     str: "text in quotes",
     list: "a list in [ ]",
@@ -77,8 +78,13 @@ def _drawn(given: Values, folder: Path, account: Account, needs_exits: bool) -> 
         read_shape(shape_of(text, folder), "a wall", ("LineString", "Polygon"))
         for text in given.get("walls", [])
     ]
+    openings = [
+        read_shape(shape_of(text, folder), "an opening", ("LineString",))
+        for text in given.get("openings", [])
+    ]
+    options |= {"layers": given.get("layers", {}), "walls": walls, "openings": openings}
     with error_source(path := folder / given["walkable_area"]):
-        drawing = read_drawing(path, options | {"layers": given.get("layers", {})}, exits, walls, account)
+        drawing = read_drawing(path, options, exits, account)
         if needs_exits and not drawing.exits and "exits" not in given:
             raise InputError(
                 "no layer jps-exits has a shape: name one in layers, or give exits, under [geometry]"
@@ -105,7 +111,12 @@ def _listed(exits: Any) -> list[Any]:
     return [*exits.values()] if isinstance(exits, dict) else exits
 
 
-def plan_of(given: Values, folder: Path, account: Account, *, needs_exits: bool = True) -> FloorPlan:
+def plan_of(given: Values, folder: Path, account: Account, *, storey: str = "") -> FloorPlan:
+    """A `storey` needs no exits."""
+    needs_exits = not storey
+    if "walkable_area" in given:
+        marks = {key: [*_listed(given.get(key, []))] for key in ("exits", "lines", "openings", "walls")}
+        account.sketches.append(Sketch(marks, storey))
     sizes = {name: SCENARIO_VALUES[name].check(given[name]) for name in ROOM_KEYS if name in given}
     others = {
         name: SCENARIO_VALUES[name].check(given[name]) for name in given.keys() & {*CORRIDOR_KEYS, "run_out"}
@@ -129,6 +140,7 @@ def plan_of(given: Values, folder: Path, account: Account, *, needs_exits: bool 
         if is_drawn
         else FloorPlan({"walkable_area": shape_of(given["walkable_area"], folder)})
     )
+    account.sketches[-1].marks["floor"] = [plan.geometry["walkable_area"]]
     if "exits" in given and not is_drawn:
         plan.geometry["exits"] = [shape_of(text, folder) for text in _listed(given["exits"])]
     if isinstance(given.get("exits"), dict):

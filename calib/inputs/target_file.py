@@ -6,6 +6,7 @@ import os
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -38,11 +39,12 @@ from .curve import Account, Curve
 from .diagrams.reading import INLINE_KEYS, diagram_of, inline_diagram, is_diagram
 from .options import CHECKED_OPTIONS, MAX_TABLE_BYTES, READING_OPTIONS, TEXT_OPTIONS
 from .places import FloorPlan, check_kind, crowd_of, fixtures_of, plan_of
+from .questions import read_or_ask
 from .rooms import furnish
 from .sheets.curves.totals import added_up
 from .sheets.reading import curve_of, inline_curve, read_table
 from .stated_measures import names_to_fit, stated_measures, stated_regions
-from .text import read_text
+from .text import check_file, read_text
 from .tracks.counting import read_trajectories
 from .tracks.formats import looks_like_trajectories
 
@@ -65,7 +67,7 @@ _TABLES: dict[str, dict[str, Any]] = {
     | dict.fromkeys(INLINE_KEYS, list),
     "geometry": {"walkable_area": str, "exits": (list, dict), "exit_names": list}
     | dict.fromkeys(("lines", "areas", "refuges"), dict)
-    | {"layers": dict, "length_unit": str, "walls": list, "close_gaps": _NUMBER}
+    | {"layers": dict, "length_unit": _ANY, "walls": list, "openings": list, "close_gaps": _NUMBER}
     | dict.fromkeys((*ROOM_KEYS, *CORRIDOR_KEYS, "run_out"), _NUMBER),
     "crowd": {"people": _NUMBER, "start": str, "start_area": str, "positions": list, "entry_times": list}
     | dict.fromkeys(("diameter", "diameter_sd"), (*_NUMBER, list)),
@@ -86,7 +88,23 @@ def _reading_options(given: Values) -> dict[str, Any]:
     return options | {name: str(given[name]) for name in TEXT_OPTIONS if name in given}
 
 
-def _curve(document: Values, exits: list[str], folder: Path, settings: Values, account: Account) -> Curve:
+def _in_sheet(path: Path, people: int | None, options: Values, account: Account) -> Curve:
+    table = read_table(path, options, account)
+    if is_diagram(table, options):
+        return replace(_NO_CURVE, diagram=diagram_of(table, options, account))
+    return curve_of(table, options, people, account)
+
+
+def _curve(
+    document: Values,
+    exits: list[str],
+    folder: Path,
+    settings: Values,
+    account: Account,
+    *,
+    is_simulated: bool = False,
+) -> Curve:
+    """A simulated crowd may do what no real one could, so its file is not doubted."""
     observation, crowd = document.get("observation", {}), document.get("crowd", {})
     options = _reading_options(observation | settings)
     people = settings.get("people", crowd.get("people"))
@@ -98,17 +116,19 @@ def _curve(document: Values, exits: list[str], folder: Path, settings: Values, a
     if "file" in observation and "counts" in observation:
         account.note("counts under [observation] are not used, since it names a file")
     if "times" in observation:
-        return inline_curve(observation["times"], observation.get("counts"), options, people, account)
+        read = partial(inline_curve, observation["times"], observation.get("counts"), people)
+        return read_or_ask(read, options, account, size=10 * len(observation["times"]), heeds_doubts=False)
     path = folder / observation["file"]
     with error_source(path):
-        if options.get("kind") == "trajectories" or looks_like_trajectories(path, options):
-            door = {"line": exits[0]} if len(exits) == 1 and "LINE" in exits[0].upper() else {}
+        door = {"line": exits[0]} if len(exits) == 1 and "LINE" in exits[0].upper() else {}
+        if options.get("kind") == "trajectories" or looks_like_trajectories(
+            path, options, "line" in door | options
+        ):
             starts_crowd = settings.get("start", crowd.get("start")) == "trajectory"
             return read_trajectories(path, door | options, starts_crowd, account)
-        table = read_table(path, options, account)
-        if is_diagram(table, options):
-            return replace(_NO_CURVE, diagram=diagram_of(table, options, account))
-        return curve_of(table, options, people, account)
+        check_file(path, MAX_TABLE_BYTES)
+        read = partial(_in_sheet, path, people)
+        return read_or_ask(read, options, account, size=path.stat().st_size, heeds_doubts=not is_simulated)
 
 
 def _curves_under(
@@ -238,13 +258,15 @@ def _note_needless_options(observation: Values, account: Account) -> None:
         account.note(f"{', '.join(needless)} under [observation] has no part in reading this: remove it")
 
 
-def _target(document: Values, path: Path, settings: Values, needs_observation: bool = True) -> Target:
+def _target(
+    document: Values, path: Path, settings: Values, account: Account, needs_observation: bool = True
+) -> Target:
     _check_keys(document, _TOP, "at the top")
     if not 1 <= document.get("format_version", 1) <= FORMAT_VERSION:
         raise InputError(f"format_version {document['format_version']} is unknown here: upgrade crowdcalib")
     for name, kinds in _TABLES.items():
         _check_keys(document.get(name, {}), kinds, f"in [{name}]")
-    account, curve, observation = Account(), _NO_CURVE, document.get("observation", {})
+    curve, observation = _NO_CURVE, document.get("observation", {})
     if document.keys() & {"storeys", "staircases"}:
         if "start" in settings:
             raise InputError("start does not apply to a building: people start at random, or at positions")
@@ -316,7 +338,7 @@ def _target(document: Values, path: Path, settings: Values, needs_observation: b
 
 
 def load_target(target: TargetLike, *, set: Values | None = None) -> Target:
-    """Read an observation, with its place and crowd if it has them.
+    """Read a target: an observation, a place with its crowd, or both.
 
     Args:
         target: A built-in name, a target file, or a sheet or trajectory file.
@@ -330,7 +352,7 @@ def load_target(target: TargetLike, *, set: Values | None = None) -> Target:
         >>> drill = calib.load_target("barracks")
         >>> drill.counts[-1], drill.times[-1], drill.scenario().people
     """
-    found = read_target(target, set or {}, needs_observation=True)
+    found = read_target(target, set or {}, needs_observation=False)
     refuse_unused_options([found], set or {})
     return found
 
@@ -350,7 +372,7 @@ def read_observation(path: Path, options: Values, exits: list[str], people: int 
     A trajectory is counted at the one of `exits`, unless `options` say where.
     """
     document = {"observation": {"file": path.name, **options}, "crowd": {"people": people}}
-    curve = _curve(document, exits, path.parent, {}, Account())
+    curve = _curve(document, exits, path.parent, {}, Account(), is_simulated=True)
     if curve.diagram:
         raise InputError("this is a fundamental diagram, and no count")
     return Target(
@@ -375,8 +397,10 @@ def expanded(targets: Any) -> list[Any]:
     return found
 
 
-def read_target(target: TargetLike, settings: Values, *, needs_observation: bool) -> Target:
-    """A place to predict for needs no observation."""
+def read_target(
+    target: TargetLike, settings: Values, *, needs_observation: bool, account: Account | None = None
+) -> Target:
+    """A place to predict for needs no observation. An `account` keeps what was read before any refusal."""
     if isinstance(target, Target):
         return target
     built_in = {path.stem: path for path in sorted(BUILT_IN.glob("*.toml"))}
@@ -384,7 +408,7 @@ def read_target(target: TargetLike, settings: Values, *, needs_observation: bool
     path = built_in.get(str(target), Path(target))
     if not path.exists() and not path.suffix and len(path.parts) == 1:
         raise unknown("target (a built-in name or a path)", str(target), built_in)
-    found = _target_in(path, settings, needs_observation)
+    found = _target_in(path, settings, account or Account(), needs_observation)
     if str(target) in built_in:
         return found
     options = {name: settings[name] for name in settings.keys() & {*READING_OPTIONS, "start", "people"}}
@@ -393,20 +417,22 @@ def read_target(target: TargetLike, settings: Values, *, needs_observation: bool
     return replace(found, origin=origin)
 
 
-def _target_in(path: Path, settings: Values, needs_observation: bool) -> Target:
+def _target_in(path: Path, settings: Values, account: Account, needs_observation: bool) -> Target:
     if path.suffix.lower() == ".dxf":
         if needs_observation:
             raise InputError(
                 f"{path} is only a plan: name it as walkable_area in a target file (see calib init)"
             )
         unit = _reading_options({name: settings[name] for name in settings.keys() & {"length_unit"}})
-        found = _target({"geometry": {"walkable_area": path.name} | unit}, path, settings, needs_observation)
+        found = _target(
+            {"geometry": {"walkable_area": path.name} | unit}, path, settings, account, needs_observation
+        )
         return replace(found, read_with=found.read_with | unit)
     if path.suffix.lower() != ".toml":
-        return _target({"observation": {"file": path.name}}, path, settings)
+        return _target({"observation": {"file": path.name}}, path, settings, account)
     with error_source(path):
         try:
             document = tomllib.loads(read_text(path, MAX_TABLE_BYTES))
         except (tomllib.TOMLDecodeError, RecursionError) as error:
             raise InputError(f"not valid TOML: {error}") from None
-        return _target(document, path, settings, needs_observation)
+        return _target(document, path, settings, account, needs_observation)

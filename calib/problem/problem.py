@@ -148,6 +148,8 @@ class Problem:
 
     def error_function(self) -> ErrorFunction:
         """What a search minimises. A target's fitted measures share its weight in proportion to their own."""
+        if designs := [target.name for target in self.targets if not target.observations]:
+            raise InputError(f"{designs[0]} has no observation to fit: predict for it, or add one")
         weights = []
         for target, weight in zip(self.targets, self.weights or [1.0] * self.fitted, strict=False):
             shares = [target.fit.get(each.name, 1.0) for each in target.fitted]

@@ -24,12 +24,16 @@ Marks = list[tuple[str, Array]]  # names, each with its lines (line, point, xy)
 
 @dataclass(frozen=True)
 class Plan:
-    """A scenario, with what a drawing shows besides. `lost` are exits that were taken out, as name -> WKT."""
+    """A scenario, with what a drawing shows besides. `lost` are exits that were taken out, as name -> WKT.
+
+    `left_out` are the rooms of each storey's drawing that are no part of its floor.
+    """
 
     scenario: Scenario
     regions: Sequence[tuple[str, Region]] = ()
     rooms: Sequence[Room] = ()
     lost: Mapping[str, str] = field(default_factory=dict)
+    left_out: Mapping[str, Sequence[shapely.Polygon]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, problem: Problem, index: int, values: Values) -> "Plan":

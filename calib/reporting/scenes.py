@@ -25,6 +25,7 @@ from .labels import Label
 from .plans import Plan, StoreyOutline, bounds_of, columns_for, drawing_of, drawings_of, shown_storeys
 
 _PAGE = 7.2  # inches that a printed page has across
+_MARKED = {"exits": "limegreen", "doors to staircases": "blue"}
 _LARGE = 40.0  # m; a plan from this size on gets thin walls
 
 
@@ -79,6 +80,11 @@ def _draw_room(axis: Any, name: str, area: Any) -> None:
     """A tint, since an outline would close its doors."""
     axis.add_patch(patch_from_polygon(area, facecolor="#f3ecd8", edgecolor="none", zorder=0))
     _add_label(axis, name, area, "0.25")
+
+
+def _draw_left_out(axis: Any, name: str, area: Any) -> None:
+    axis.add_patch(patch_from_polygon(area, facecolor="mistyrose", edgecolor="red", linewidth=0.6))
+    _add_label(axis, name, area, "red")
 
 
 def size_for(scenario: Scenario, count: int | None = None, with_scale: bool = False) -> tuple[float, float]:
@@ -140,6 +146,14 @@ def _draw_start(figure: FigureBase, plan: Plan, storey: str | None = None) -> di
         for room in plan.rooms:
             if (room.region.storey or 0) == number:
                 _draw_room(axis, room.name, shapely.from_wkt(room.region.shape))
+        name = scenario.storeys[number] if scenario.storeys else ""
+        for area in plan.left_out.get(
+            name, plan.left_out.get(name.rpartition(" ")[0], ())
+        ):  # or of its copies
+            _draw_left_out(axis, "left out", area)
+            low, high = np.reshape(area.bounds, (2, 2)) + [[-1], [1]]
+            axis.set_xlim(min(axis.get_xlim()[0], low[0]), max(axis.get_xlim()[1], high[0]))
+            axis.set_ylim(min(axis.get_ylim()[0], low[1]), max(axis.get_ylim()[1], high[1]))
         for name, region in plan.regions:
             if (region.storey or 0) == number:
                 draw_region(axis, name, shapely.from_wkt(region.shape))
@@ -204,8 +218,7 @@ def rooms_figure(
     if floor.area:
         axis.add_patch(patch_from_polygon(floor, facecolor="#f3ecd8", edgecolor="k", linewidth=0.6))
     for name, area in left_out.items():
-        axis.add_patch(patch_from_polygon(area, facecolor="mistyrose", edgecolor="red", linewidth=0.6))
-        _add_label(axis, name, area, "red", ": left out")
+        _draw_left_out(axis, f"left out: {name}", area)
     for colour, lines in marks.items():
         for name, line in lines.items():
             axis.plot(*line.xy, color=colour, linewidth=3)
@@ -217,29 +230,31 @@ def rooms_figure(
 
 
 def layers_figure(
-    layers: dict[str, list[Any]], marks: Mapping[str, list[Any]], scale: float, unit: str
+    layers: dict[str, list[Any]], marks: Mapping[str, list[Any]], scale: float, unit: str, title: str
 ) -> Figure:
     """A drawing's layers, with exits and openings marked, on a grid from which to read coordinates."""
     drawn = {name: shapes for name, shapes in layers.items() if shapes}
     left, bottom, right, top = shapely.total_bounds([shape for shapes in drawn.values() for shape in shapes])
     figure = Figure(
-        (16, min(15 * (top - bottom) / (right - left), 14) + 1.5 + len(drawn) / 16), layout="constrained"
+        (16, min(15 * (top - bottom) / max(right - left, 1e-3), 14) + 1.5 + len(drawn) / 16),
+        layout="constrained",
     )
     axis, colours = figure.add_subplot(), [*colormaps["tab10"].colors, *colormaps["Dark2"].colors]  # type: ignore[attr-defined]
     styles = [(name, drawn[name], colours[n % len(colours)], 0.7) for n, name in enumerate(drawn)]
     styles += [
-        (name, shapes, "limegreen" if name == "exits" else "red", 4)
+        (name, shapes, _MARKED.get(name, "red"), 4)
         for name, shapes in marks.items()
-        if shapes
+        if shapes and name != "left out"
     ]
+    for area in marks.get("left out", ()):
+        _draw_left_out(axis, "left out", area)
     for name, shapes, colour, width in styles:
-        parts = (
-            part for shape in shapes for part in shapely.get_parts(shape.boundary if shape.area else shape)
-        )
-        lines = [scale * shapely.get_coordinates(part) for part in parts]
+        parts = shapely.get_parts(shapely.get_parts(shapes))
+        outlines = [*shapely.get_rings(parts), *parts[shapely.get_dimensions(parts) < 2]]
+        lines = [scale * shapely.get_coordinates(outline) for outline in outlines]
         axis.add_collection(LineCollection(lines, colors=[colour], linewidths=width, label=literal(name)))
     axis.autoscale()
-    axis.set(aspect="equal", xlabel=f"x ({unit})", ylabel=f"y ({unit})")
+    axis.set(aspect="equal", title=literal(title), xlabel=f"x ({unit})", ylabel=f"y ({unit})")
     axis.locator_params(nbins=25)
     axis.ticklabel_format(useOffset=False, style="plain")
     axis.minorticks_on()

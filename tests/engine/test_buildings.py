@@ -195,3 +195,20 @@ def test_a_field_covers_only_the_floor_that_it_serves():
     scenario = building([Storey(name="floor", walkable_area=plan, copies=6, people=1)], stairs)
     one_storey = (1 + len(stairs)) * 600 * 400  # a grid for each route
     assert one_storey < layout_of(scenario).field(True).signs.size < 1.3 * one_storey
+
+
+def test_a_staircase_may_have_its_doors_by_storey():
+    east, west = "LINESTRING (10 2, 10 3)", "LINESTRING (0 4, 0 5)"
+    plan = "POLYGON ((0 0, 10 0, 10 6, 0 6, 0 0))"
+    storeys = [
+        Storey(name="ground", walkable_area=plan, exits={"main": "LINESTRING (4 0, 6 0)"}),
+        Storey(name="upper", walkable_area=plan, copies=2, people=10),
+    ]
+    sizes = {"name": "stair", "width": 1.2, "storey_height": 3, "ends": "inside"}
+    stair = Staircase(doors={"ground": [west], "upper": [east]}, **sizes)
+    run = simulate(building(storeys, [stair]), {"model": "orderly"})
+    assert run.status == "finished" and len(run.passages["upper 2 to stair"]) == 10
+
+    beyond = Storey(name="upper", walkable_area="POLYGON ((10 0, 20 0, 20 6, 10 6, 10 0))", people=10)
+    with pytest.raises(InputError, match="not on the same side"):
+        building([storeys[0], beyond], [Staircase(doors=[east], **sizes)])

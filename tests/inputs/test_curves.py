@@ -99,7 +99,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(tmp_path, content, o
         ("0,0\n2,10\n4,20\n", "time_column"),
         (PLAIN.replace("0,0", "NaN,0"), "line 2.*NaN"),
         (table("time,count", lambda t, n: f"{t},"), "'count' holds no plain numbers"),
-        (table("time,count", "{} s,{}".format), "'time' holds no plain numbers"),
+        (table("time,count", "{} ticks,{}".format), "'time' holds no plain numbers"),
         (table("time", lambda t, n: str(t)), "no counts"),
         (PLAIN.replace("45,", "#DIV/0!,"), "line 5.*DIV"),
         ("", "fewer than two rows"),
@@ -109,7 +109,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(tmp_path, content, o
     ],
 )
 def test_a_faulty_file_is_refused_with_its_cause(tmp_path, content, cause):
-    with pytest.raises(InputError, match=f"counts.csv: .*{cause}"):
+    with pytest.raises(InputError, match=f"(?s)counts.csv: .*{cause}"):
         read(tmp_path, content)
 
 

@@ -1,9 +1,9 @@
 """One known drill, written down in many ways, gives that drill or a question, and never another curve."""
 
 import csv
-import itertools
 import random
 import re
+import shlex
 
 import numpy as np
 import openpyxl
@@ -183,15 +183,20 @@ def write(rng, folder, rows, titles):
     return folder / "drill.csv"
 
 
-def readings(path, options, depth=4):
-    """Each target that some way of following the advice leads to."""
+def offers_in(question):
+    """The outcome and the options of each reading that a question gives."""
+    for outcome, flags in re.findall(r"(?m)^  (.*), with (--set .*)$", str(question)):
+        yield outcome, dict(word.split("=", 1) for word in shlex.split(flags)[1::2])
+
+
+def readings(path, options, follows_advice=True):
+    """The target, or else that of each offer. Those raise no further question, unless they lack a value."""
     try:
         yield load_target(path, set=options)
     except InputError as question:
-        advice = re.findall(r"--set (\w+)=(.*?) \(or \1 under", str(question))
-        for name, values in advice if depth else ():
-            for value in values.split("|") if name not in options else ():
-                yield from readings(path, options | {name: value}, depth - 1)
+        for outcome, offer in offers_in(question) if follows_advice else ():
+            if "a value of yours" not in outcome:
+                yield load_target(path, set=options | offer)
 
 
 def is_the_drill(target, times, exits, names):
@@ -221,12 +226,12 @@ def test_any_layout_gives_the_drill_or_a_question_whose_advice_does(
         known = drill(rng)
         columns, titles, summaries = layout(rng, *known)
         path = write(rng, tmp_path, arrangement(rng, *rows_of(rng, columns, summaries)), titles)
-        if at_once := [*readings(path, {}, depth=0)]:
+        if at_once := [*readings(path, {}, follows_advice=False)]:
             assert is_the_drill(at_once[0], *known), seed
             assert arrangement is not damaged or "it has no count" in str(at_once[0].notes), seed
             unasked += 1
         else:
-            assert any(is_the_drill(own, *known) for own in itertools.islice(readings(path, {}), 60)), seed
+            assert any(is_the_drill(own, *known) for own in readings(path, {})), seed
     assert unasked >= least_unasked  # a reader that always asked would be safe, and of no use
 
 

@@ -3,9 +3,12 @@ import math
 import re
 
 import ezdxf
+import numpy as np
 import pytest
 import shapely
 from ezdxf.xclip import XClip
+from matplotlib.colors import to_rgb
+from matplotlib.image import imread
 
 import calib
 from calib import InputError
@@ -266,3 +269,93 @@ def test_exploded_hatching_is_refused(tmp_path):
         space.add_line((1, 1 + n / 100), (5, 1 + n / 100), dxfattribs=OBSTACLE)
     with pytest.raises(InputError, match="hatching"):
         load(tmp_path, document)
+
+
+def two_rooms(with_door):
+    """Two rooms of 6 m by 8 m, with an opening in the west wall and none between them."""
+    document = ezdxf.new(units=6)
+    space, walls = document.modelspace(), {"layer": "Walls"}
+    space.add_lwpolyline([(0, 3), (0, 0), (12, 0), (12, 8), (0, 8), (0, 5)], dxfattribs=walls)
+    space.add_line((6, 0), (6, 8), walls)
+    for x, y, start in [(6, 2, 0), (12, 2, 90)] * with_door:  # the second is in the outer wall
+        space.add_arc((x, y), 0.9, start, start + 90, dxfattribs=walls)
+        space.add_line((x, y), (x + (-0.9 if start else 0.9), y), walls)
+    return document
+
+
+OF_WALLS = 'layers.walls = ["Walls"]\nexits.main = "LINESTRING ({0} 3, {0} 5)"\n'
+
+
+@pytest.mark.parametrize("x", [0, 0.05, -0.08, 0.3])
+def test_an_exit_may_be_a_little_off_its_opening(tmp_path, x):
+    target = load(tmp_path, two_rooms(False), OF_WALLS.format(x))
+    assert area_of(target) == pytest.approx(48, abs=0.5)
+    assert shapely.from_wkt(target.geometry["exits"][0]).bounds == pytest.approx((0, 3, 0, 5), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("with_door", "more"), [(True, ""), (False, 'openings = ["LINESTRING (6 2, 6 2.9)"]')]
+)
+def test_a_door_or_an_opening_cuts_an_unbroken_wall(tmp_path, with_door, more):
+    target = load(tmp_path, two_rooms(with_door), OF_WALLS.format(0) + more)
+    floor = shapely.from_wkt(target.geometry["walkable_area"])
+    assert floor.area == pytest.approx(96, abs=1)
+    assert (floor & shapely.LineString([(6, 0.5), (6, 7.5)])).length == pytest.approx(0.9, abs=0.06)
+    with pytest.raises(InputError, match="between two rooms"):
+        load(tmp_path, two_rooms(with_door), OF_WALLS.format(0) + 'openings = ["LINESTRING (12 5, 12 6)"]')
+
+
+@pytest.mark.parametrize(("scale", "unit"), [(1 / 0.3048, '"ft"'), (1 / 0.0254, "0.0254")])
+def test_feet_and_inches_are_not_taken_for_metric(tmp_path, scale, unit):
+    with pytest.raises(InputError, match="declares no unit.*length_unit"):
+        load(tmp_path, drawing(scale, 0))
+    assert area_of(load(tmp_path, drawing(scale, 0), f"length_unit = {unit}")) == pytest.approx(60)
+
+
+def test_an_image_and_an_unknown_entity_are_no_obstacles(tmp_path):
+    document, obstacles = drawing(), {"layer": "jps-obstacles"}
+    document.modelspace().add_image(
+        document.add_image_def("scan.png", (400, 300)), (1, 1), (4, 3), dxfattribs=obstacles
+    )
+    document.modelspace().add_point((2, 2), obstacles)
+    assert area_of(load(tmp_path, document)) == pytest.approx(60)
+    text = (tmp_path / "plan.dxf").read_text()
+    (tmp_path / "plan.dxf").write_text(
+        text.replace("\nPOINT\n", "\nAEC_THING\n").replace("AcDbPoint", "AecDbThing")
+    )
+    assert area_of(calib.load_target(tmp_path / "t.toml")) == pytest.approx(60)
+
+
+ROOM = 'walkable_area = "POLYGON ((0 0, 8 0, 8 5, 0 5, 0 0))"\n'
+
+
+@pytest.mark.parametrize(
+    "plan",
+    [
+        f'[geometry]\n{ROOM}exits = ["LINESTRING (9 1, 9 2)"]',
+        '[geometry]\nwalkable_area = "POLYGON ((0 0, 8 5, 8 0, 0 5, 0 0))"\nexits = ["LINESTRING (0 1, 0"]',
+        f'[geometry]\nwalkable_area = "plan.dxf"\n{OF_WALLS.format(0)}'
+        'openings = ["LINESTRING (2 1, 2 2, 3 3)"]',
+        f'[[storeys]]\nname = "a"\ncopies = 2\npeople = 3\n{ROOM}'
+        '[[staircases]]\nname = "s"\nwidth = 1\nstorey_height = 3\ndoors = ["LINESTRING (4 2, 4 3)"]',
+    ],
+)
+def test_a_plan_that_is_refused_is_drawn(tmp_path, capsys, plan):
+    two_rooms(False).saveas(tmp_path / "plan.dxf")
+    (tmp_path / "t.toml").write_text(plan)
+    assert main(["target", str(tmp_path / "t.toml"), "--plot", str(picture := tmp_path / "plan.png")]) == 2
+    assert picture.exists() and "plan.png shows the plan" in capsys.readouterr().err
+
+
+def test_the_picture_shows_the_rooms_that_are_left_out(tmp_path):
+    load(tmp_path, two_rooms(False), OF_WALLS.format(0))
+    assert main(["target", str(tmp_path / "t.toml"), "--plot", str(picture := tmp_path / "plan.png")]) == 0
+    assert (imread(picture)[..., :3] == np.float32(to_rgb("mistyrose"))).all(axis=2).mean() > 0.2
+
+
+def test_a_design_is_loaded_but_not_fitted(tmp_path):
+    (tmp_path / "t.toml").write_text(f'crowd.people = 9\n[geometry]\n{ROOM}exits = ["LINESTRING (8 1, 8 2)"]')
+    design = calib.load_target(tmp_path / "t.toml")
+    assert design.scenario().people == 9 and not design.counts
+    with pytest.raises(InputError, match="observation"):
+        calib.calibrate(design, out=tmp_path / "run")

@@ -42,6 +42,7 @@ OTHER = {
         "count_unit": '"percent"', "turned": '"yes"', "hidden": '"read"', "cells": '"A1:B2"',
         "skip_rows": "2", "where": '"a=1"', "encoding": '"cp1251"', "density_column": "1",
         "value_column": "2", "density_unit": '"1/ft2"', "value_unit": '"km/h"',
+        "struck": '"skip"', "party_column": "2", "last_row": '"12,14"',
     },
     "geometry": {
         "walkable_area": '"POLYGON ((0 0, 5 0, 5 5, 0 0))"', "exits": '["LINESTRING (5 1, 5 2)"]',
@@ -49,7 +50,7 @@ OTHER = {
         "room_width": "6", "room_depth": "6", "corridor_width": "2", "corridor_time": "5", "run_out": "0",
         "lines": '{a = "LINESTRING (4 0, 4 5)"}', "walls": '["LINESTRING (1 1, 1 4)"]', "close_gaps": "0.3",
         "areas": '{a = "POLYGON ((3 1, 4 1, 4 4, 3 1))"}',
-        "refuges": '{a = "POLYGON ((3 1, 4 1, 4 4, 3 1))"}',
+        "openings": '["LINESTRING (1 1, 1 2)"]', "refuges": '{a = "POLYGON ((3 1, 4 1, 4 4, 3 1))"}',
     },
     "crowd": {
         "people": "15", "start": '"lattice"', "start_area": '"POLYGON ((0 0, 3 0, 3 5, 0 5, 0 0))"',

@@ -129,10 +129,10 @@ PATHFINDER_JSON = {
     [
         (rows_of("{id} {frame} {x} {y} 1.8"), {"length_unit": "m", "frame_rate": 10}),
         ("y,x,frame,PersID\n" + rows_of("{y},{x},{frame},{id}"), {"length_unit": "m", "frame_rate": 10}),
-        ("pedID,time,posX,posY\n" + rows_of("{id},{t},{x},{y}"), {}),
+        ("time,pedID,posX,posY\n" + rows_of("{t},{id},{x},{y}"), {}),
         (
-            "$VISION\n* Date: today\n$PEDESTRIAN:NO;SIMSEC;COORDCENTX;COORDCENTY\n"
-            + rows_of("{id};{t};{x};{y}"),
+            "$VISION\n* Date: today\n$PEDESTRIAN:NO;FRAME;SIMSEC;COORDCENTX;COORDCENTY\n"
+            + rows_of("{id};{frame};{t};{x};{y}"),
             {},
         ),
         ('"t","id","name","active","x","y"\n"s","","","","m","m"\n' + rows_of('{t},{id},"p",1,{x},{y}'), {}),
@@ -142,6 +142,30 @@ PATHFINDER_JSON = {
 )
 def test_other_programs_files(tmp_path, content, options):
     assert crossing_times(tmp_path, content, **options)[0] == [0.6, 1.1, 1.6]
+
+
+def test_vaderes_last_footstep_counts(tmp_path):
+    header = "pedestrianId simTime endTime-PID1 startX-PID1 startY-PID1 endX-PID1 endY-PID1 targetId-PID2\n"
+    steps = "1 1.0 1.5 -1.1 1 -0.4 1 1\n1 1.5 2.0 -0.4 1 0.3 1 1\n2 3.0 3.5 -0.5 1 0.1 1 1\n"
+    assert crossing_times(tmp_path, header + steps)[0] == [1.8, 3.44]
+
+
+def test_pathfinders_upper_storey_is_not_counted_unasked(tmp_path):
+    upstairs = {
+        time: {"position": state["position"] | {"z": 3.5}} for time, state in PATHFINDER_JSON["1"].items()
+    }
+    content = json.dumps(PATHFINDER_JSON | {"4": upstairs})
+    with pytest.raises(InputError, match="two floors"):
+        crossing_times(tmp_path, content)
+    assert crossing_times(tmp_path, content, z_range="-1:1")[0] == [0.6, 1.1, 1.6]
+
+
+@pytest.mark.parametrize("place", [("", ""), ("x/m\ty/m\tz/m\t", "0.5\t1.5\t0\t")])
+def test_jpsreports_individual_diagram_is_no_track(tmp_path, place):
+    header = f"#Frame\tPersID\t{place[0]}Individual density(m^(-2))\tIndividual velocity(m/s)\n"
+    rows = (f"{f}\t{p}\t{place[1]}{0.5 + f / 4}\t{1.3 - f / 10:.1f}\n" for f in range(6) for p in (1, 2, 3))
+    (tmp_path / "IFD.dat").write_text(header + "".join(rows))
+    assert load_target(tmp_path / "IFD.dat").diagram.values == (1.3, 1.2, 1.1, 1.0, 0.9, 0.8)
 
 
 def moved(row, x):

@@ -59,7 +59,7 @@ def test_each_format_with_merged_cells(tmp_path, save):
 def test_a_hidden_column_is_named_and_not_added(tmp_path):
     rows = [["Time (s)", "Exit A", "Exit B"], [0, 0, 0], [10, 7, 3], [20, 19, 11], [30, 26, 14]]
     path = as_xlsx(tmp_path, rows, change=lambda sheet: setattr(sheet.column_dimensions["C"], "hidden", True))
-    for target in readings(path, {"kind": "cumulative"}, depth=0):
+    for target in readings(path, {"kind": "cumulative"}, follows_advice=False):
         assert "hidden" in str(target.notes)
     last = [
         load_target(path, set={"kind": "cumulative", "hidden": way}).counts[-1] for way in ("skip", "read")
@@ -113,7 +113,7 @@ def test_a_diagram_of_single_file_or_of_two_series_is_a_question(tmp_path):
     with pytest.raises(InputError):
         read(tmp_path, "density (1/m),speed (m/s)\n0.5,1.3\n1,0.8\n2,0.2\n")
     (tmp_path / "two.csv").write_text("way,density,speed\nup,1,0.6\nup,2,0.4\ndown,1,1.2\ndown,2,0.8\n")
-    assert not [*readings(tmp_path / "two.csv", {}, depth=0)]
+    assert not [*readings(tmp_path / "two.csv", {}, follows_advice=False)]
     assert {(0.6, 0.4), (1.2, 0.8)} <= {own.diagram.values for own in readings(tmp_path / "two.csv", {})}
 
 

@@ -13,6 +13,7 @@ from ...errors import InputError
 from ...observations.diagram import UNITS, Diagram
 from ..curve import Account
 from ..options import OF_DIAGRAMS, how_to_set
+from ..questions import Question
 from ..sheets import headers as h
 from ..sheets.rows import lines_of
 from ..sheets.table.columns import Column, columns_of, named
@@ -64,10 +65,8 @@ def _column_for(quantity: str, columns: list[Column], options: Values) -> tuple[
         found = named(columns, f"{option}_column", options[f"{option}_column"])
     if len(found) != 1:
         names = [column.name for column in found or columns]
-        raise InputError(
-            f"a fundamental diagram needs one column headed {quantity}, and has {len(found)}: choose "
-            f"with {how_to_set(f'{option}_column', *names)}"
-        )
+        text = f"a fundamental diagram needs one column headed {quantity}, and has {len(found)}"
+        raise Question(text, **{f"{option}_column": names})
     unit = f"({options[f'{option}_unit']})" if f"{option}_unit" in options else found[0].header
     if (factor := factor_of(unit, quantity)) is None:
         raise InputError(
@@ -83,7 +82,7 @@ def _quantity(columns: list[Column], options: Values) -> str:
     offered = [quantity for quantity in UNITS if any(_is_headed(column.header, quantity) for column in among)]
     if "quantity" not in options and len(offered) != 1:
         cause = "there are flows and speeds" if offered else "no header names a flow or a speed"
-        raise InputError(f"{cause}: choose with {how_to_set('quantity', *UNITS)}")
+        raise Question(cause, quantity=UNITS)
     return options.get("quantity") or offered[0]
 
 
@@ -115,7 +114,7 @@ def _refuse_series(columns: list[Column], densities: Array, values: Array, accou
             np.isfinite(curves).sum(axis=0) > 1
         ]
         if len(apart) and apart.mean() > _SERIES_AGREE * values.mean():
-            raise ask_about(column, "one series")
+            raise ask_about(column, to_pool="ignore_columns")
         account.note(f"the rows of all groups in {column} are pooled (else set where)")
 
 

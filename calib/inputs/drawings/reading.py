@@ -15,7 +15,7 @@ from sim_core.parameters import Values, unknown
 
 from ...errors import InputError
 from ..curve import Account
-from ..options import METRES_IN
+from ..options import metres_in
 from .exits import DrawnExit, exit_at, label_of
 from .outlines import AS_WALLS, floor_within, obstacles_of, outlines, where
 from .strokes import GRID, ModelSpace, Stroke
@@ -43,16 +43,7 @@ class Drawing:
 
 
 class NoFloor(InputError):
-    """The drawing was read, and can be shown, but has no floor yet.
-
-    `marks` are lines to show on it, in metres.
-    """
-
-    def __init__(
-        self, message: str, sheet: ModelSpace, metres: float | None, layers: list[str], marks: Values
-    ) -> None:
-        super().__init__(message)
-        self.sheet, self.metres, self.layers, self.marks = sheet, metres, layers, marks
+    """The drawing was read, but nothing says yet what in it is the floor."""
 
 
 def _conventional(role: str, sheet: ModelSpace) -> list[str]:
@@ -163,27 +154,31 @@ def _door(shape: BaseGeometry) -> BaseGeometry:
     return shape
 
 
-def read_drawing(path: Path, given: Values, exits: list[Any], walls: list[Any], account: Account) -> Drawing:
-    """`given` has `layers`, `length_unit` and `close_gaps`.
+def read_drawing(path: Path, given: Values, exits: list[Any], account: Account) -> Drawing:
+    """`given` has `layers`, further `walls` and `openings`, and perhaps `length_unit` and `close_gaps`.
 
-    `exits` and further `walls` are the target file's.
+    `exits` are the target file's.
     """
     sheet = ModelSpace(path)
-    chosen = _roles(sheet, given.get("layers", {}), account)
+    metres = metres_in(given["length_unit"]) if "length_unit" in given else None
+    sketch = account.sketches[-1]
+    sketch.drawing, sketch.metres = sheet, metres
+    chosen = _roles(sheet, given["layers"], account)
+    sketch.layers = [*dict.fromkeys(layer for layers in chosen.values() for layer in layers)]
     everything = sheet.strokes({layer for layers in chosen.values() for layer in layers})
     of_role = {role: [each for each in everything if each.layer in layers] for role, layers in chosen.items()}
     strokes = {role: _drawn(found, role, account) for role, found in of_role.items()}
-    metres = METRES_IN.get(given.get("length_unit", ""))
     if not (plan := strokes[WALLS] or strokes["walkable_area"]):
         message = (
             "no layer jps-walkablearea has an outline. Name the layers under [geometry], as in "
             'layers = {walkable_area = "...", obstacles = "...", exits = "..."}. '
             f"{AS_WALLS}. There are: {', '.join(sheet.layers) or 'none'}"
         )
-        raise NoFloor(message, sheet, metres, [], {})
-    if not strokes[WALLS] and (walls or "close_gaps" in given):
-        raise InputError("walls and close_gaps under [geometry] need layers.walls")
-    metres = metres or metres_in_unit(
+        sketch.layers = []
+        raise NoFloor(message)
+    if not strokes[WALLS] and (given["walls"] or given["openings"] or "close_gaps" in given):
+        raise InputError("walls, openings and close_gaps under [geometry] need layers.walls")
+    sketch.metres = metres = metres or metres_in_unit(
         sheet.document, plan, strokes["exits"], account, may_guess=not strokes[WALLS]
     )
     levels = (
@@ -206,19 +201,15 @@ def read_drawing(path: Path, given: Values, exits: list[Any], walls: list[Any], 
     exits = [exit_at(shape, drawn) if shape.geom_type == "Point" else shape for shape in exits]
     if strokes[WALLS]:
         if not (doors := [*map(_door, exits or [way_out.shape for way_out in drawn])]):
-            raise NoFloor(
-                "the walls need exits: give them as lines in metres, under [geometry]",
-                sheet,
-                metres,
-                chosen[WALLS],
-                {},
-            )
+            raise NoFloor("the walls need exits: give them as lines in metres, under [geometry]")
+        sketch.marks["exits"], gap = doors, given.get("close_gaps", GAP)
         try:
-            floor, doors = floor_between(shapes(WALLS) + walls, doors, given.get("close_gaps", GAP), account)
+            floor, doors = floor_between(
+                shapes(WALLS) + given["walls"], doors, given["openings"], gap, account
+            )
         except Leak as leak:
-            raise NoFloor(
-                str(leak), sheet, metres, chosen[WALLS], {"exits": doors, "openings": leak.lines}
-            ) from None
+            sketch.marks["openings"] = leak.lines
+            raise
         drawn, exits = (
             ([], doors)
             if exits
@@ -227,5 +218,6 @@ def read_drawing(path: Path, given: Values, exits: list[Any], walls: list[Any], 
     else:
         floor = floor_within(shapes("walkable_area"), account)
     area = shapely.set_precision(floor - obstacles_of(shapes("obstacles")), GRID).simplify(GRID)
+    sketch.marks["exits"] = exits or [way_out.shape for way_out in drawn]
     starts = outlines(shapes("start_area"))[0]
     return Drawing(area, drawn, exits, shapely.union_all(starts) if starts else None)

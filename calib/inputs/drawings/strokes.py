@@ -22,6 +22,7 @@ GRID = 1e-3  # m; ends that are nearer meet
 _SAG = 0.02  # m by which an arc's chords may miss it
 _MAX_DEPTH, _MAX_POINTS = 16, 4 * MAX_WALLS
 _TEXTS = ("TEXT", "MTEXT", "ATTRIB")
+_PICTURES = ("IMAGE", "WIPEOUT", "VIEWPORT")  # ezdxf would give their frames
 
 
 @dataclass(frozen=True)
@@ -114,9 +115,11 @@ def _strokes_of(entity: Any, layer: str) -> list[Stroke]:
     kind = entity.dxftype()
     if kind in _TEXTS:
         return [Stroke(layer, kind, text=entity.plain_text().strip(), place=entity.dxf.insert)]
+    if kind in _PICTURES:
+        return [Stroke(layer, kind)]
     try:
         paths = _wall_of(entity) if kind == "MLINE" else path.make_path(entity).sub_paths()
-    except TypeError:  # dimensions, images and the like
+    except TypeError:  # dimensions and the like
         return [Stroke(layer, kind)]
     return [Stroke(layer, kind, path, _width_of(entity)) for path in paths if len(path)]
 
@@ -162,8 +165,12 @@ class ModelSpace:
             if entities is None:
                 raise InputError(f"the block {block} is used but not defined: export the drawing again")
             strokes, references = [], []
-            for entity in (entity for entity in entities if not entity.dxf.get("invisible", 0)):
-                layer = entity.dxf.get("layer", "0")
+            for entity in entities:
+                is_unknown = not entity.dxf.is_supported("layer")  # such as an add-on's wall
+                common = entity.graphic_properties() if is_unknown else entity.dxf
+                if common.get("invisible", 0):
+                    continue
+                layer = common.get("layer", "0")
                 if entity.dxftype() != "INSERT":
                     strokes += _strokes_of(entity, layer)
                 elif (inner := entity.block()) is not None and inner.block.is_xref and not len(inner):

@@ -15,6 +15,7 @@ _SURVEY_FOOT = 1200 / 3937  # m
 # The values of $INSUNITS for which ezdxf has no factor.
 _SURVEY_UNITS = {21: _SURVEY_FOOT, 22: _SURVEY_FOOT / 12, 23: 3 * _SURVEY_FOOT, 24: 5280 * _SURVEY_FOOT}
 _USUAL = ("m", "cm", "mm")
+_IMPERIAL = METRES_IN["ft"], METRES_IN["in"]
 _NARROWEST_EXIT = 0.3  # m
 
 
@@ -40,7 +41,7 @@ def _ask(extent: float, declared: tuple[str, float] | None) -> InputError:
     return InputError(
         f"the drawing is {extent:.6g} units across and declares {declared[0] if declared else 'no unit'}. "
         f"That is {sizes}, where at most {MAX_EXTENT:g} m are allowed: give length_unit = "
-        f"{'|'.join(METRES_IN)} under [geometry]"
+        f"{'|'.join(METRES_IN)} under [geometry], or the unit's length in metres"
     )
 
 
@@ -65,6 +66,10 @@ def metres_in_unit(
     if declared and (is_likely(declared[1]) or (is_possible(declared[1]) and not likely)):
         return declared[1]
     candidates = likely or [unit for unit in _USUAL if is_possible(METRES_IN[unit])]
+    # A door of 3 ft or 72 in would pass for one of 3 m or 72 cm.
+    may_guess &= bool(declared and likely) or not any(
+        door and fits(metres) and 0.7 <= door * metres <= (2 if likely else 5) for metres in _IMPERIAL
+    )
     if may_guess and len(candidates) == 1 and not (declared and is_possible(declared[1])):
         said = f"declares {declared[0]}, which cannot be" if declared else "declares no unit"
         across = extent * METRES_IN[candidates[0]]

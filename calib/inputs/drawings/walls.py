@@ -7,7 +7,7 @@ import shapely
 from shapely.affinity import scale, translate
 from shapely.geometry.base import BaseGeometry
 
-from sim_core.navigation.floor import edges
+from sim_core.navigation.floor import NEAR_WALL, edges
 
 from ...errors import InputError
 from ..curve import Account
@@ -46,8 +46,11 @@ def _swings(line: BaseGeometry) -> list[tuple[Any, Any, Any]]:
     return found
 
 
-def without_swings(lines: list[Any], account: Account) -> list[Any]:
-    """A swing is an arc with a leaf from its centre to one of its ends. A rounded wall has no leaf."""
+def without_swings(lines: list[Any], account: Account) -> tuple[list[Any], list[Any]]:
+    """The lines that are no doors, and the line on which each door shuts.
+
+    A swing is an arc with a leaf from its centre to one of its ends. A rounded wall has no leaf.
+    """
     pieces = shapely.linestrings(
         [
             [*ends]
@@ -56,16 +59,14 @@ def without_swings(lines: list[Any], account: Account) -> list[Any]:
             for ends in zip(corners, corners[1:], strict=False)
         ]
     )
-    tree, lengths, is_door, doors = (
-        shapely.STRtree(pieces),
-        shapely.length(pieces),
-        np.zeros(len(pieces), bool),
-        0,
-    )
+    tree, lengths, is_door = shapely.STRtree(pieces), shapely.length(pieces), np.zeros(len(pieces), bool)
+    doors, doorways = 0, []
     for hinge, radius, arc in (swing for line in lines for swing in _swings(line)):
-        spokes = [shapely.LineString([hinge, arc.coords[end]]).buffer(_HINGE) for end in (0, -1)]
-        near = np.concatenate([tree.query(spoke, "covers") for spoke in spokes])
-        if len(leaves := near[lengths[near] > 0.8 * radius]):
+        spokes = [shapely.LineString([hinge, arc.coords[end]]) for end in (0, -1)]
+        near = [tree.query(spoke.buffer(_HINGE), "covers") for spoke in spokes]
+        on_spokes = [found[lengths[found] > 0.8 * radius] for found in near]
+        if len(leaves := np.concatenate(on_spokes)):
+            doorways += [spoke for spoke, found in zip(spokes, on_spokes, strict=True) if not len(found)]
             edging = tree.query(shapely.union_all(pieces[leaves]).buffer(THIN_WALL), "covers")
             is_door[
                 [*edging[lengths[edging] < THIN_WALL * 1.2], *leaves, *tree.query(arc.buffer(GRID), "covers")]
@@ -73,7 +74,7 @@ def without_swings(lines: list[Any], account: Account) -> list[Any]:
             doors += 1
     if doors:
         account.ignore(f"{doors} door swings", "doors are taken to be open")
-    return list(pieces[~is_door])
+    return list(pieces[~is_door]), doorways
 
 
 def _spaces(free: BaseGeometry, gap: float) -> list[Any]:
@@ -131,8 +132,62 @@ def _on_the_edge(door: BaseGeometry, floor: BaseGeometry) -> BaseGeometry:
     return max(map(shapely.LineString, pieces), key=lambda piece: piece.length, default=door)
 
 
+def _way_through(opening: BaseGeometry, rooms: list[Any]) -> BaseGeometry | None:
+    """The strip that an opening cuts through a wall, if there is a room on either side of that."""
+    start, end = shapely.get_coordinates(opening)[[0, -1]]
+    ahead, depths = (end - start)[::-1] * (1, -1) / opening.length, []
+    for way in (1, -1):
+        ray = shapely.LineString([(start + end) / 2 + way * depth * ahead for depth in (_HINGE / 2, _CAVITY)])
+        if (met := shapely.union_all(shapely.intersection(ray, rooms))).is_empty:
+            return None
+        depths.append(way * (met.distance(opening.centroid) + THIN_WALL))
+    return shapely.Polygon(
+        [
+            start + depths[0] * ahead,
+            end + depths[0] * ahead,
+            end + depths[1] * ahead,
+            start + depths[1] * ahead,
+        ]
+    )
+
+
+def _cuts(
+    doorways: list[Any], openings: list[Any], rooms: list[Any], walls: BaseGeometry, account: Account
+) -> list[Any]:
+    """The ways through walls: at the stated `openings`, and at doors that are drawn on an unbroken wall."""
+    cuts = []
+    for opening in openings:
+        if len(edges(opening)) != 1 or (cut := _way_through(opening, rooms)) is None:
+            raise InputError(
+                f"the opening at {where(opening)} must be a straight line along a wall between two rooms. "
+                "One to the outside is an exit"
+            )
+        cuts.append(cut)
+    drawn = [
+        cut
+        for doorway in doorways
+        if (cut := _way_through(doorway, rooms)) and len(_spaces(cut - walls, THIN_WALL / 2)) > 1
+    ]
+    if drawn:
+        account.note(
+            f"{len(drawn)} doors are drawn on an unbroken wall, as at {where(drawn[0])}: cut through"
+        )
+    return cuts + drawn
+
+
+def _in_its_opening(door: BaseGeometry, walls: BaseGeometry) -> BaseGeometry:
+    """An exit that stands a little before or behind its opening, moved into it."""
+    ends = shapely.points(shapely.get_coordinates(door))
+    steps = np.diff(shapely.get_coordinates(shapely.shortest_line(ends, walls)).reshape(2, 2, 2), axis=1)[
+        :, 0
+    ]
+    across = np.diff(shapely.get_coordinates(door), axis=0)[0, ::-1] * (1, -1) / door.length
+    is_beside = np.ptp(steps @ across) < _HINGE and np.hypot(*steps.T).max() < NEAR_WALL
+    return translate(door, *(across * (steps @ across).mean())) if is_beside else door
+
+
 def floor_between(
-    shapes: list[Any], exits: list[Any], gap: float, account: Account
+    shapes: list[Any], exits: list[Any], openings: list[Any], gap: float, account: Account
 ) -> tuple[BaseGeometry, list[Any]]:
     """Of the two sides of each exit, the floor is the larger that is enclosed.
 
@@ -140,14 +195,20 @@ def floor_between(
     """
     lines = [shape for shape in shapes if shape.geom_type == "LineString"]
     refuse_hatching(lines)
-    pieces = without_swings(lines, account) if lines else []
+    pieces, doorways = without_swings(lines, account) if lines else ([], [])
     solids = [shape for shape in shapes if shape.geom_type == "Polygon"]
     walls = shapely.union_all([*solids, *shapely.buffer(pieces, _HAIR, cap_style="square")])
+    exits = [_in_its_opening(door, walls) if len(door.coords) == 2 else door for door in exits]
     doors = [scale(door, *[1 + gap / door.length] * 2).buffer(_HAIR, cap_style="flat") for door in exits]
     barriers = shapely.union_all([walls, *doors])
     frame = barriers.envelope.buffer(2 * max(_LEAK_WIDTHS), join_style="mitre")
     spaces = sorted(_spaces(frame - barriers, gap), key=lambda space: -space.envelope.area)
     rooms, kept = [space for space in spaces[1:] if not is_thin(space, _CAVITY)], []
+    if cuts := _cuts(doorways, openings, rooms, walls, account):
+        rooms, walls = (
+            [*shapely.get_parts(shapely.union_all([*rooms, *cuts]))],
+            walls - shapely.union_all(cuts),
+        )
     for door in exits:
         distances = shapely.distance(door.centroid, rooms)
         is_open_air = spaces[0].contains(
@@ -164,11 +225,12 @@ def floor_between(
         ]
         kept.append(max(beside, key=lambda room: room.area))
     if shut := [room for room in rooms if not any(room is other for other in kept)]:
+        account.sketches[-1].marks["left out"] = shut
         largest = max(shut, key=lambda room: room.area)
         account.ignore(
             f"{len(shut)} enclosed spaces of {sum(room.area for room in shut):.0f} m² in all",
             f"no opening leads from them to an exit. The largest has {largest.area:.0f} m², at "
-            f"{where(largest)}",
+            f"{where(largest)}. A line in openings under [geometry] cuts one",
             tell=True,
         )
     floor = shapely.union_all(kept)

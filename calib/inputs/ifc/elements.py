@@ -100,7 +100,7 @@ class _Reader:
         if not product.Representation:
             return np.empty((0, 3, 3))
         try:
-            shape = self._geometry.create_shape(self._settings, product)
+            shape: Any = self._geometry.create_shape(self._settings, product)
         except RuntimeError:
             self._model.not_placed.append(f"{_name(product)}: its shape cannot be read")
             return np.empty((0, 3, 3))

@@ -67,10 +67,8 @@ def _by_level(spaces: Sequence[Space]) -> Iterator[Storey]:
 def _threshold(opening: Opening) -> tuple[Threshold, float]:
     """The clear line through an opening, and half its wall's thickness."""
     middle, across, through = sides_of(opening.footprint)
-    if opening.width:
-        across, through = sorted(
-            (across, through), key=lambda side: abs(np.linalg.norm(side) - opening.width)
-        )
+    if stated := opening.width:
+        across, through = sorted((across, through), key=lambda side: abs(np.linalg.norm(side) - stated))
     width = min(float(np.linalg.norm(across)), opening.width or np.inf) - FRAME * opening.is_door
     return Threshold(middle, unit(through), width), float(np.linalg.norm(through)) / 2
 

@@ -156,7 +156,8 @@ def assumptions(building: Building) -> list[str]:
         f"The street is at {building.street.name}. Each door there that leads outdoors is an exit.",
         *(f"The outer doors of {name} are no exits. If one is, take the # from its line." for name in higher),
         f"All doors are open, and {FRAME} m narrower than the model states, for the frame and the leaf.",
-        f"There is no furniture. Gaps under {NARROWEST} m are closed, and floors within {SAME_LEVEL:g} m are level.",
+        f"There is no furniture. Gaps under {NARROWEST} m are closed, and floors within "
+        f"{SAME_LEVEL:g} m are level.",
         *(
             [
                 "Each staircase has the width, steps and height of the model's, but two flights and two "

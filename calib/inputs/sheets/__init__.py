@@ -11,8 +11,9 @@
     curves/tallies  columns of counts -> running totals
     curves/logs     a time for each person -> the curve
     curves/counts   counts at given times -> the curve
+    curves/doubts   the curve and what was set aside -> other readings to try
     reading         the steps in their order
 
 Every row and column ends up in the account, as used or as ignored for a reason. Where two readings
-would give different curves, the reader asks, and names the option that settles it.
+would give different curves, the reader asks, and names the options for `questions` to try.
 """

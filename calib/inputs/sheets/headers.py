@@ -37,6 +37,12 @@ def name_of(header: str) -> str:
     return re.split(r"[(\[/]", header)[0].strip() or header
 
 
+def names_of(headers: list[str]) -> list[str]:
+    """The headers without their units, unless the brackets tell them apart, as in "Exit (north)"."""
+    names = [*map(name_of, headers)]
+    return [header if names.count(name) > 1 else name for header, name in zip(headers, names, strict=True)]
+
+
 def units_in(text: str) -> list[str]:
     """A clock's format counts as one unit, and not as those that it consists of."""
     found = [unit for unit, pattern in _UNITS.items() if mentions(text, pattern)]

@@ -9,12 +9,15 @@ from typing import Any
 import numpy as np
 
 from sim_core.parameters import Values
+from sim_core.scenario import MAX_PEOPLE
 
 from ...errors import InputError
 from ..curve import Account, Curve
-from ..options import CHECKED_OPTIONS, OF_SHEETS, how_to_set
-from .curves import timing
+from ..options import OF_SHEETS
+from ..questions import duration_of
+from . import headers as h
 from .curves.counts import read_counts
+from .curves.doubts import doubts_about
 from .curves.logs import read_log
 from .curves.roles import LISTS, roles_of
 from .curves.sheet import Sheet
@@ -29,17 +32,27 @@ from .table.layout import Table, table_of
 from .values import kind_of
 
 
-def _check(curve: Curve, unit_is_stated: bool, account: Account) -> None:
-    if curve.counts[-1] == 0 or curve.times[-1] == 0:
-        raise InputError("nobody gets out after t = 0: check the counts")
-    if curve.times[0] == 0 and curve.counts[0] == 1:
-        account.note("one person is out at t = 0, so all times count from the first exit")
-    flow = curve.counts[-1] / curve.times[-1]
-    if not unit_is_stated and not timing.LEAST_FLOW < flow < timing.GREATEST_FLOW:
-        raise InputError(
-            f"read so, the flow would be {flow:.2g} people a second: give the unit of the times with "
-            + how_to_set("time_unit", *CHECKED_OPTIONS["time_unit"].choices)
-        )
+def _with_last_row(curve: Curve, stated: str) -> Curve:
+    found = re.fullmatch(r"(\d+\.?\d*), ?(\d+)", stated)
+    if (
+        not found
+        or float(found[1]) <= duration_of(curve)
+        or not curve.counts[-1] < int(found[2]) <= MAX_PEOPLE
+    ):
+        raise InputError(f"last_row = {stated} is not valid: give SECONDS,PEOPLE, both beyond the table's")
+    earlier = curve.times < float(found[1])
+    times, counts = (
+        np.append(curve.times[earlier], float(found[1])),
+        np.append(curve.counts[earlier], int(found[2])),
+    )
+    return Curve(times, counts, row_times=curve.row_times)  # nothing tells which exits the last ones took
+
+
+def _counts_down(column: Column) -> bool:
+    """Whether its cells are numbered backwards, as a phone lists its laps."""
+    return [re.sub(r"\D", "", cell) for cell in column.cells[::-1]] == [
+        str(n + 1) for n in range(len(column.cells))
+    ]
 
 
 def _is_newest_first(time: Column) -> bool:
@@ -57,13 +70,14 @@ def read_table(path: Path, options: Values, account: Account) -> Table:
     return filtered(as_one_table(table_of(rows, titles, account), options, account), options, account)
 
 
-def curve_of(table: Table, options: dict[str, Any], people: int | None, account: Account) -> Curve:
+def curve_of(table: Table, options: Values, people: int | None, account: Account) -> Curve:
     account.options |= OF_SHEETS
     columns = columns_of(table, options)
     options = with_dialect(table, columns, options, account)
     refuse_trials(columns, options)
     roles = roles_of(columns, options, account)
-    if roles.counts and _is_newest_first(roles.times[0]):
+    are_headways = options.get("kind") == "headways" or h.is_headway(roles.times[0].header)
+    if _is_newest_first(roles.times[0]) if roles.counts else are_headways and any(map(_counts_down, columns)):
         account.note("the newest row comes first: read from the bottom up")
         table = replace(table, body=table.body[::-1])
         roles = roles_of(columns := columns_of(table, options), options, Account())
@@ -72,7 +86,12 @@ def curve_of(table: Table, options: dict[str, Any], people: int | None, account:
     if not roles.counts and kind not in LISTS and not (kind == "interval" and roles.exit_names):
         raise InputError(f"kind = {kind} needs a column of counts beside the times")
     curve, unit_is_stated = read_counts(sheet) if roles.counts else read_log(sheet)
-    _check(curve, unit_is_stated, account)
+    if curve.counts[-1] == 0 or curve.times[-1] == 0:
+        raise InputError("nobody gets out after t = 0: check the counts")
+    if curve.times[0] == 0 and curve.counts[0] == 1:
+        account.note("one person is out at t = 0, so all times count from the first exit")
+    curve = _with_last_row(curve, options["last_row"]) if "last_row" in options else curve
+    account.doubts += doubts_about(sheet, curve, unit_is_stated)
     if roles.dates:
         account.use(str(roles.dates), "the date")
     account.use(lines_of(table.body), "the table")
@@ -80,7 +99,7 @@ def curve_of(table: Table, options: dict[str, Any], people: int | None, account:
 
 
 def inline_curve(
-    times: list[Any], counts: list[Any] | None, options: Values, people: int | None, account: Account
+    times: list[Any], counts: list[Any] | None, people: int | None, options: Values, account: Account
 ) -> Curve:
     """The lists of a target file, under the same checks as a table."""
     if len(times) < 2 or (counts is not None and len(counts) != len(times)):
@@ -99,4 +118,5 @@ def inline_curve(
     try:
         return curve_of(table, defaults | dict(options), people, of_list)
     except InputError as error:
-        raise InputError(str(error).replace("line ", "entry ", 1)) from None
+        error.args = (str(error).replace("line ", "entry ", 1),)
+        raise

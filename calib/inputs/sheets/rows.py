@@ -9,6 +9,8 @@ from ...errors import InputError
 from ..options import MAX_ROWS
 from .values import is_value
 
+DITTO, _DITTO_MARKS = "〃", {'"', "”", "“", "„", "″", '-"-', "ditto", "Ditto", "do.", "dito", "idem"}
+
 
 @dataclass(frozen=True)
 class Row:
@@ -32,6 +34,8 @@ class Row:
 
 
 def clean(cell: str) -> str:
+    if cell.strip() in _DITTO_MARKS:
+        return DITTO
     plain = unicodedata.normalize("NFKC", cell).replace("\u2212", "-")
     return " ".join(plain.split()).strip(" \"'\u200b\ufeff")
 

@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 from functools import lru_cache
 
-from ...errors import InputError
+from ..questions import Question
+from ..words import meaning
 
 NUMBER = re.compile(r"[+-]?(\d+([.,' ]\d{3})*([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?")
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
@@ -25,11 +26,14 @@ _STOPWATCH = re.compile(
     r"""(\d+) ?(?:'|m|min|mn|мин|分) ?(\d\d?)(?:(?:"|''|[.,])(\d+))? ?(?:"|''|s|sec|с|秒)?"""
 )
 _RANGE = re.compile(r"[\[(]?(\d[\d:.,]*) ?(?:-|–|—|to|bis|\.\.|…) ?<?(\d[\d:.,]*) ?(?:s|sec)?[\])]?")
+_PEOPLE = meaning("people")
 _BLANKS = {"", "-", "–", "—"}
 
 
 class Typed(str):
     """A workbook's number. It is written with a decimal point, whatever the text cells use."""
+
+    suffix = ""  # the text that its number format adds, such as a unit
 
 
 class Merged(Typed):
@@ -47,6 +51,24 @@ def as_clock(cell: str) -> re.Match[str] | None:
         cell = f"{watch[1]}:{watch[2]}.{watch[3] or 0}"
     match = CLOCK.fullmatch(with_colons(cell))
     return match if match and (match["date"] or match["zone"] in (None, "Z")) else None  # else it is a range
+
+
+def as_time(cell: str) -> str:
+    """In a column of times, "3rd" as 3, and "30 sec" or "2 mins" as a stopwatch shows them."""
+    found = re.fullmatch(
+        r"(\d{1,5}(?:\.\d+)?) ?(?:(st|nd|rd|th)|(s|secs?|seconds?)|min|mins|minutes?)\.?", cell
+    )
+    if not found or found[2]:
+        return found[1] if found else cell
+    return "{:.0f}:{:06.3f}".format(*divmod(float(found[1]) * (1 if found[3] else 60), 60))
+
+
+def party_size(cell: str) -> int:
+    """7 for "Sales x7", "7 people" or "group of 7", and else 1."""
+    found = re.search(
+        rf"(?i)(?:\bx ?|× ?|(?:group|party) of )(\d{{1,3}})\b|\b(\d{{1,3}}) ?(?:×|(?:x|{_PEOPLE})\b)", cell
+    )
+    return int(found[1] or found[2]) if found else 1
 
 
 def as_range(cell: str) -> tuple[str, str] | None:
@@ -74,8 +96,8 @@ def is_value(cell: str) -> bool:
     return kind_of(cell) not in ("blank", "text")
 
 
-def decimal_mark(cells: Sequence[str], remedy: str, *, measured: bool = False) -> str:
-    """The decimal mark of these numbers. Refused, with the `remedy`, where 1.234 could as well be 1234.
+def decimal_mark(cells: Sequence[str], *, measured: bool = False) -> str:
+    """The decimal mark of these numbers. It is asked for where 1.234 could as well be 1234.
 
     A table of `measured` results mixes magnitudes, so there a comma before three digits is always in doubt.
     """
@@ -91,10 +113,8 @@ def decimal_mark(cells: Sequence[str], remedy: str, *, measured: bool = False) -
         repeated = any(len(re.findall("[.,]", cell)) > 1 for cell in grouped)
         in_doubt = bool(grouped) and not telling and (hundreds or repeated)
     if in_doubt or len(telling) > 1:
-        raise InputError(
-            f"{(grouped or marked)[0]!r} is ambiguous, as it may hold a decimal mark or a thousands "
-            f"separator: {remedy}"
-        )
+        text = f"{(grouped or marked)[0]!r} is ambiguous, with a decimal mark or a thousands separator"
+        raise Question(text + ": use decimal points alone" * measured, decimal=("point", "comma"))
     if telling:
         return telling.pop()
     return "," if has_comma else "."

@@ -17,10 +17,9 @@ from ...problem import Range
 from ..curve import Account, Curve
 from ..options import OF_TRACKS, how_to_set
 from .crossings import Line, crossings, exit_frame, net_way, parted_where_id_is_reused
-from .formats import load
+from .formats import MAX_FRAMES, load
 from .track_repair import Track, stitched, tracks_in, without_strays
 
-MAX_FRAMES = 5_000_000
 _STOREY = 2.0  # m of z between two points with none between them
 
 

@@ -2,8 +2,8 @@
 
 import gzip
 import io
+import json
 import re
-import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,11 +15,12 @@ from sim_core.parameters import Values
 
 from ...errors import InputError
 from ..curve import Account
-from ..options import MAX_TRAJECTORY_BYTES, METRES_IN, how_to_set
+from ..options import MAX_TRAJECTORY_BYTES, METRES_IN, how_to_set, metres_in
 from ..text import check_file, decode, read_text
 
 _HDF5, _SQLITE, _GZIP = b"\x89HDF", b"SQLite format", b"\x1f\x8b"
-VADERE_FRAME_RATE = 25.0  # Vadere stores footsteps, which PedPy resamples
+MAX_FRAMES = 5_000_000
+VADERE_FRAME_RATE = 25.0  # Vadere stores footsteps, which are resampled
 _NAMES = {
     "id": r"(pers(on)?|ped(estrian)?|agent|track|occupant)?_?id|no|person|pedestrian|agent|track",
     "frame": r"fr|frame(_?(id|no|nr|number))?",
@@ -28,7 +29,7 @@ _NAMES = {
     "y": r"(pos_?|coordcent)?y(_?pos)?",
     "z": r"(pos_?|coordcent)?z(_?pos)?",
 }
-_IN_METRES = re.compile(r"coordcentx|pedid\W+time\W+posx|\bactive\b")  # Viswalk, crowd:it and Pathfinder
+_IN_METRES = re.compile(r"coordcentx|pedid\W+(time\W+)?posx|\bactive\b")  # Viswalk, crowd:it and Pathfinder
 _NUMBER = r"[-+]?\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?"
 
 
@@ -127,13 +128,18 @@ def _head(path: Path) -> bytes:
         return file.read(100_000)
 
 
-def looks_like_trajectories(path: Path, options: Values) -> bool:
-    if not path.is_file():
+def looks_like_trajectories(path: Path, options: Values, has_line: bool) -> bool:
+    """jpsreport's individual diagrams have frames and ids too. They are tracks only with a counting line."""
+    if not path.is_file() or options.get("kind") == "fundamental_diagram":
         return False
     head = _head(path)
     if head.startswith((_HDF5, _SQLITE, _GZIP)):
         return True
     text = _plain(decode(head))
+    if re.search(r"(?im)^#.*density.*velocity", text) and not (
+        has_line and re.search(r"(?im)^#.*\bx\b", text)
+    ):
+        return False
     if re.search(r"(?i)\b(id\W+fr\w*|fr\w*\W+id)\W+x\b|pedestrianId\W+simTime", text) or re.match(
         r"\s*\{[\s\S]*position", text
     ):
@@ -187,7 +193,7 @@ def _frames_from_times(data: pd.DataFrame, header: str) -> float:
     return rate
 
 
-def _length_unit(header: str, options: Values) -> str:
+def _length_unit(header: str, options: Values) -> str | float:
     units = set(re.findall(r"(?:(?:\b|pos)x ?[/(\[_] ?|\bin )(mm|cm|m|ft)(?:\b|et)", header))
     units |= set(re.findall(r"(?m)^[^a-z]*s[,;](mm|cm|m|ft)[,;]\1\b", header))  # a row of units
     if not units and "length_unit" not in options and _IN_METRES.search(header):
@@ -202,8 +208,10 @@ def _load_text(text: str, options: Values, account: Account) -> TrackTable:
     rows = _rows(text, layout)
     columns = layout.columns or _archive_columns(rows, account)
     columns = {role: place for role, place in columns.items() if place < rows.shape[1]}
-    if "frame" in columns:
-        columns.pop("time", None)
+    rates = re.findall(r"(?:frame ?rate|fps)\W*(\d+(?:[.,]\d+)?)", layout.header)
+    if columns.keys() >= {"frame", "time"}:
+        has_rate = (rates or "frame_rate" in options) and "simsec" not in layout.header
+        del columns["time" if has_rate else "frame"]
     for place in range(rows.shape[1]):
         role = next((role for role, column in columns.items() if column == place), None)
         if role:
@@ -214,19 +222,53 @@ def _load_text(text: str, options: Values, account: Account) -> TrackTable:
         {role: pd.to_numeric(rows[place], errors="coerce") for role, place in columns.items()}
     )
     if "frame" in data:
-        rates = re.findall(r"(?:frame ?rate|fps)\W*(\d+(?:[.,]\d+)?)", layout.header)
         rate = _agreed("frame_rate", {float(rate.replace(",", ".")) for rate in rates}, options, "FPS")
     else:
         rate = _frames_from_times(data, layout.header)
-    data[[axis for axis in "xyz" if axis in data]] *= METRES_IN[_length_unit(layout.header, options)]
+    data[[axis for axis in "xyz" if axis in data]] *= metres_in(_length_unit(layout.header, options))
     return TrackTable(data, rate)
 
 
-def _by_pedpy(loader: str, path: Path, **more: Any) -> TrackTable:
+def _by_pedpy(loader: str, path: Path) -> TrackTable:
     import pedpy
 
-    loaded = getattr(pedpy, f"load_trajectory_from_{loader}")(trajectory_file=path, **more)
+    loaded = getattr(pedpy, f"load_trajectory_from_{loader}")(trajectory_file=path)
     return TrackTable(pd.DataFrame(loaded.data[["id", "frame", "x", "y"]]), loaded.frame_rate)
+
+
+def _of_pathfinder(text: str) -> TrackTable:
+    """Its JSON has each occupant's states by time. Unlike PedPy's reader, this keeps the height."""
+    data = pd.DataFrame(
+        {"id": int(person), "time": float(time)}
+        | {axis: float(state["position"].get(axis, "nan")) for axis in "xyz"}
+        for person, states in json.loads(text).items()
+        if isinstance(states, dict)
+        for time, state in states.items()
+        if isinstance(state, dict) and isinstance(state.get("position"), dict)
+    )
+    if data.empty:
+        raise InputError("this JSON has no occupant with a position")
+    return TrackTable(data, _frames_from_times(data, ""))
+
+
+def _of_vadere(text: str, rate: float) -> TrackTable:
+    """Each row is a footstep. A track runs through their starts, to the end of the last."""
+    steps = pd.read_csv(io.StringIO(text), sep=r"\s+", comment="#").rename(
+        columns=lambda name: name.partition("-")[0]
+    )
+    if steps.empty or steps.simTime.max() * rate > MAX_FRAMES:
+        raise InputError(f"the footsteps must span from 1 to {MAX_FRAMES:,} frames")
+    tracks = []
+    for person, own in steps.sort_values("simTime").groupby("pedestrianId", dropna=False):
+        points = own[["simTime", "startX", "startY"]].to_numpy(float)
+        if {"endTime", "endX", "endY"} <= {*own}:
+            points = np.vstack([points, own[["endTime", "endX", "endY"]].to_numpy(float)[-1]])
+        times, x, y = points.T
+        first, last = np.ceil((times[[0, -1]] * rate).round(9))
+        frames = np.arange(first, min(last, MAX_FRAMES) + 1)
+        at_frames = {"x": np.interp(frames / rate, times, x), "y": np.interp(frames / rate, times, y)}
+        tracks.append(pd.DataFrame({"id": person, "frame": frames} | at_frames))
+    return TrackTable(pd.concat(tracks, ignore_index=True), rate)
 
 
 def _unzipped(path: Path) -> str:
@@ -247,12 +289,7 @@ def _load(path: Path, options: Values, account: Account) -> TrackTable:
     if not is_json and not re.search(r"pedestrianId\W+simTime", text[:8192]):
         return _load_text(text, options, account)
     _agreed("length_unit", {"m"}, options, "m")
-    with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder) / "trajectories"  # in UTF-8, which PedPy expects
-        copy.write_text(text, "utf-8")
-        if is_json:
-            return _by_pedpy("pathfinder_json", copy)
-        return _by_pedpy("vadere", copy, frame_rate=options.get("frame_rate", VADERE_FRAME_RATE))
+    return _of_pathfinder(text) if is_json else _of_vadere(text, options.get("frame_rate", VADERE_FRAME_RATE))
 
 
 def load(path: Path, options: Values, account: Account) -> TrackTable:
@@ -261,7 +298,7 @@ def load(path: Path, options: Values, account: Account) -> TrackTable:
         tracks = _load(path, options, account)
     except InputError:
         raise
-    except Exception as error:  # PedPy lets the errors of pandas, h5py and sqlite through
+    except Exception as error:  # pandas, h5py and sqlite each have their own
         raise InputError(f"these trajectories cannot be read: {error}") from None
     if not np.isclose(options.get("frame_rate", tracks.frame_rate), tracks.frame_rate, rtol=1e-3):
         raise InputError(f"the file states a frame rate of {tracks.frame_rate:g}: drop frame_rate")

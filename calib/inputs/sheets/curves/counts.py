@@ -7,9 +7,8 @@ import numpy as np
 
 from sim_core.result import Array
 
-from ....errors import InputError
 from ...curve import Curve
-from ...options import how_to_set
+from ...questions import Missing, Question
 from .. import headers as h
 from ..table.columns import Column
 from ..table.groups import parts_of_counts, refuse_second_observers, unexplained
@@ -45,10 +44,7 @@ def _in_people(sheet: Sheet, columns: list[Column]) -> list[Column]:
     if sheet.options.get("count_unit", "percent" if in_percent else "people") == "people":
         return columns
     if sheet.people is None:
-        raise InputError(
-            f"{columns[0]} is in per cent: give the size of the crowd with --set people=N (or people "
-            "under [crowd])"
-        )
+        raise Missing(f"{columns[0]} is in per cent: give the size of the crowd", "people", "N")
     sheet.account.note(f"the counts are per cent of {sheet.people} people")
     found = []
     for column in columns:
@@ -121,9 +117,8 @@ def _all_series(
         (column for column in sheet.columns if parts and column.number == parts.number), None
     ):
         if len(columns) > 1:
-            raise InputError(
-                "the rows name exits, and several columns count: choose with "
-                f"{how_to_set('count_column', *(c.name for c in columns))}"
+            raise Question(
+                "the rows name exits, and several columns count", count_column=[c.name for c in columns]
             )
         groups = sheet.by_exit(names, rows)
     found = {}
@@ -131,8 +126,8 @@ def _all_series(
         if (np.diff(seconds[group]) <= 0).all() and np.ptp(seconds[group]) > 0:
             sheet.account.note("the newest row comes first: read from the bottom up")
             group = group[::-1]
-        for column in columns:
-            label = name or h.name_of(column.name)
+        for column, header in zip(columns, h.names_of([column.name for column in columns]), strict=True):
+            label = name or header
             label = f"{label} ({column.number})" if label in found else label
             found[label] = Series(
                 time.only(group), seconds[group], column.only(group), may_have_blanks=len(columns) > 1
@@ -149,10 +144,7 @@ def read_counts(sheet: Sheet) -> tuple[Curve, bool]:
     """Counts at given times. Also whether the unit was stated."""
     roles, options, account = sheet.roles, sheet.options, sheet.account
     if len(roles.times) > 1:
-        raise InputError(
-            "counts need one column of times: choose with "
-            f"{how_to_set('time_column', *(c.name for c in roles.times))}"
-        )
+        raise Question("counts need one column of times", time_column=[time.name for time in roles.times])
     is_counted = np.any([column.filled for column in roles.counts], axis=0)
     is_damaged = np.array([kind_of(cell) == "text" for cell in roles.times[0].cells])
     roles.times[0].refuse_first(is_counted & is_damaged, "this is no time")
@@ -160,10 +152,7 @@ def read_counts(sheet: Sheet) -> tuple[Curve, bool]:
     chosen = tallies.choose(roles.counts, options, account)
     for column in chosen.columns:
         if "kind" not in options and h.is_rate(column.header):
-            raise InputError(
-                f"{column.header!r} may be no count of people: if it is, say which with "
-                f"{how_to_set('kind', *_MEANINGS)}"
-            )
+            raise Question(f"{column.header!r} may be no count of people", kind=_MEANINGS)
     time = roles.times[0]
     start = sheet.start(events.alarm_rows(roles.labels, len(time.cells)), time)
     rows = _rows_with_counts(sheet, chosen.columns, time)
@@ -220,8 +209,7 @@ def read_counts(sheet: Sheet) -> tuple[Curve, bool]:
     if (total := _stated_total(sheet, columns)) not in (None, curve.counts[-1]) and kind == "interval":
         account.note(f"the sheet's total is {total:.0f}, but its rows add up to {curve.counts[-1]:.0f}")
     if curve.times[0] == 0 and curve.counts[0] > 1:
-        raise InputError(
-            f"{curve.counts[0]:.0f} people are out at t = 0 already: start the count at 0, or give "
-            f"{how_to_set('start_time', 'T')}"
+        raise Missing(
+            f"{curve.counts[0]:.0f} people are out at t = 0 already: give the start", "start_time", "T"
         )
     return curve, times.unit_is_stated

@@ -5,9 +5,8 @@ import numpy as np
 from sim_core.parameters import Values, unknown
 from sim_core.result import Array
 
-from ....errors import InputError
 from ...curve import Account
-from ...options import how_to_set
+from ...questions import Question
 from .. import headers as h
 from ..table.columns import Column
 
@@ -48,9 +47,9 @@ def exit_rows(labels: list[Column], options: Values, account: Account) -> Array 
         kinds = list(dict.fromkeys(column.cells))
         are_all_exits = names_exits(column) or all(h.is_just(kind, _OUT) for kind in kinds)
         if len(kinds) > 1 and _is_of_events(column) and not are_all_exits:
-            raise InputError(
-                f"{column} holds several kinds of event: say which are people leaving with "
-                f"{how_to_set('count_events', *filter(None, kinds[:12]))}, joining several with +"
+            raise Question(
+                f"{column} holds several kinds of event: which are people leaving? Join several with +",
+                count_events=[*filter(None, kinds[:12]), "+".join(filter(None, kinds[:12]))],
             )
     return True
 

@@ -8,16 +8,15 @@ from sim_core.result import Array
 
 from ....errors import InputError
 from ...curve import Curve
-from ...options import how_to_set
+from ...questions import Question
 from .. import headers as h
 from ..rows import listed
 from ..table.columns import Column
 from ..table.groups import different_people, unexplained
+from ..values import party_size
 from . import events
 from .roles import is_evenly_spaced
 from .sheet import Sheet, ignore_labels, refuse_outside_the_day
-
-_AS_LIST = how_to_set("kind", "exit_times")
 
 
 def _of_one_drill(sheet: Sheet, rows: Array, names: Column | None, seconds: Array) -> Array:
@@ -27,11 +26,9 @@ def _of_one_drill(sheet: Sheet, rows: Array, names: Column | None, seconds: Arra
         halves = [
             [row for row in sheet.table.body if (row.line < cut) == is_first] for is_first in (False, True)
         ]
-        skips = how_to_set("skip_rows", *(listed(row.line for row in half) for half in halves))
-        raise InputError(
-            f"a remark interrupts the list before line {cut}: keep one drill with {skips}. If all rows "
-            f"are of one, say so with {_AS_LIST}"
-        )
+        skips = [listed(row.line for row in half) for half in halves]
+        text = f"a remark interrupts the list before line {cut}, as if between two drills"
+        raise Question(text, skip_rows=skips, kind=["exit_times"])
     columns = {column: column.only(rows) for column in sheet.columns}
     free = [
         columns[column]
@@ -74,22 +71,23 @@ def read_log(sheet: Sheet) -> tuple[Curve, bool]:
         account.note("each time is read as that since the person before")
     elif "kind" not in sheet.options:
         if len(times.seconds) > 3 and is_evenly_spaced(times.seconds):
-            raise InputError(
-                "there are evenly spaced times but no counts: add those. If each is one person, say so "
-                f"with {_AS_LIST}"
-            )
+            raise Question("there are evenly spaced times but no counts", kind=["exit_times"])
         account.note("there are no counts: read as one exit time for each person")
 
     names = roles.exit_names or next((c for c in roles.labels if events.names_exits(c.only(rows))), None)
     if len(lists) == 1 and not are_headways:
         kept = _of_one_drill(sheet, rows, names, times.seconds)
+        if roles.parties:
+            account.options.add("party_column")
+            account.use(str(roles.parties), "how many left together")
+            kept = np.repeat(kept, [*map(party_size, roles.parties.only(rows[kept]).cells)])
         rows, times = rows[kept], replace(times, seconds=times.seconds[kept])
     groups = sheet.by_exit(names, rows) if names and len(lists) == 1 else {}
     if len(lists) > 1:
         ends = np.cumsum([len(column.cells) for column in lists])
         groups = {
-            h.name_of(column.name): np.arange(end - len(column.cells), end)
-            for column, end in zip(lists, ends, strict=True)
+            name: np.arange(end - len(column.cells), end)
+            for name, column, end in zip(h.names_of([each.name for each in lists]), lists, ends, strict=True)
         }
     for of_exit in lists:
         account.use(str(of_exit), "the time at which each person left")

@@ -10,11 +10,11 @@ from sim_core.parameters import Values
 
 from ....errors import InputError
 from ...curve import Account
-from ...options import how_to_set
+from ...questions import Question
 from .. import headers as h
 from ..table.columns import Column, named
 
-_KINDS = how_to_set("kind", "cumulative", "interval", "remaining")
+COUNTS = ("cumulative", "interval", "remaining")
 LISTS = ("exit_times", "headways")  # the kinds whose rows are one person each
 
 
@@ -29,6 +29,7 @@ class Roles:
     alarm: Column | None
     labels: list[Column]  # texts, which may say that a row is no exit
     has_ids: bool
+    parties: Column | None  # texts that say how many left together
 
 
 def _counts_rows(column: Column) -> bool:
@@ -63,15 +64,13 @@ class _RoleAssignment:
     def chosen(self, option: str) -> list[Column]:
         return self.take(named(self.columns, option, self.options[option])) if option in self.options else []
 
-    def ask_for_times(self, among: list[Column]) -> InputError:
-        names = [column.name for column in among or self.columns]
-        several = f". If time runs across, say so with {how_to_set('turned', 'yes')}"
-        if len(among) > 1:
-            joined = how_to_set("time_column", "+".join(names))
-            several = f". If they are lists of exit times, one for each exit, join them: {joined}"
-        return InputError(
-            "cannot tell which column holds the times: choose with "
-            f"{how_to_set('time_column', *names)}{several}"
+    def ask_for_times(self, among: list[Column]) -> Question:
+        names = [column.name for column in among or self.columns if column.kind != "text"]
+        are_lists = len(among) > 1 and all(column.kind == among[0].kind for column in among)
+        return Question(
+            "cannot tell which column holds the times at which people left",
+            time_column=[*names, *["+".join(names)] * are_lists],
+            turned=[] if among else ["yes"],
         )
 
     def drop_ids(self) -> bool:
@@ -140,11 +139,8 @@ class _RoleAssignment:
             and not is_of_leaving
             and self.options.get("kind") != "headways"
         ):
-            raise InputError(
-                f"{times[0]} does not seem to hold the times at which people left. "
-                f"If it does, say so with {how_to_set('time_column', times[0].name)}. If they are those "
-                f"between one person and the next, say so with {how_to_set('kind', 'headways')}"
-            )
+            text = f"{times[0]} does not seem to hold the times at which people left"
+            raise Question(text, time_column=[times[0].name], kind=["headways"])
         return times
 
     @staticmethod
@@ -236,10 +232,8 @@ class _RoleAssignment:
                 or is_exit
                 or (is_count and (has_digits or column.kind == "blank" or len(self.columns) == 2))
             ):
-                raise InputError(
-                    f"the column {column.header!r} holds no plain numbers: fill it in, with units in its "
-                    f"header, or leave it out with {how_to_set('ignore_columns', column.name)}"
-                )
+                text = f"the column {column.header!r} holds no plain numbers, with their unit in its header"
+                raise Question(text, ignore_columns=[column.name])
 
 
 def _likelier_time(pair: list[Column]) -> list[Column]:
@@ -289,6 +283,7 @@ def roles_of(columns: list[Column], options: Values, account: Account) -> Roles:
         "it chose the rows",
     )
     named_exits = cast.exit_names(times, False) if "exit_column" in options else None
+    parties = next(iter(cast.chosen("party_column")), None)
     has_ids = cast.drop_ids()
     alarms = [c for c in cast.time_like() if h.mentions(c.header, h.ALARM) and _is_constant(c)]
     alarm, dates = (
@@ -320,9 +315,7 @@ def roles_of(columns: list[Column], options: Values, account: Account) -> Roles:
                 and not has_ids
                 and any(h.is_rate(c.header) for c in measures)
             ):
-                raise InputError(
-                    f"{measures[0].header!r} may be no count of people: if it is, say which with {_KINDS}"
-                )
+                raise Question(f"{measures[0].header!r} may be no count of people", kind=COUNTS)
             cast.drop(measures, "its header names no count of people", tell=True)
         counts = cast.take(cast.of_kind("number"))
         cast.refuse_unreadable(has_times=True, has_counts=bool(counts))
@@ -330,4 +323,4 @@ def roles_of(columns: list[Column], options: Values, account: Account) -> Roles:
         [column for column in cast.of_kind("blank") if h.is_place(column.header)], "it is empty", tell=True
     )
     cast.drop(cast.of_kind("blank"), "it is empty")
-    return Roles(times, counts, exit_names, dates, alarm, cast.of_kind("text"), has_ids)
+    return Roles(times, counts, exit_names, dates, alarm, cast.of_kind("text"), has_ids, parties)

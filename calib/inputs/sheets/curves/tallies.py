@@ -12,7 +12,7 @@ from sim_core.scenario import MAX_PEOPLE
 
 from ....errors import InputError
 from ...curve import Account
-from ...options import how_to_set
+from ...questions import Question
 from .. import headers as h
 from ..table.columns import Column
 
@@ -186,11 +186,8 @@ def choose(columns: list[Column], options: Values, account: Account) -> Tallies:
         return found
     is_distinct = len({column.header.lower() for column in columns}) == len(columns)
     offered = [column.name if is_distinct else str(column.number) for column in found.columns]
-    raise InputError(
-        f"cannot tell which columns hold the counts: choose one with {how_to_set('count_column', *offered)}. "
-        f"If they count different people, add them up with {how_to_set('count_column', '+'.join(offered))}. "
-        f"If each row is one person, say so with {how_to_set('kind', 'exit_times')}"
-    )
+    text = "cannot tell which columns hold the counts, and whether they count different people"
+    raise Question(text, count_column=[*offered, "+".join(offered)], kind=["exit_times"])
 
 
 def _climbs(series: list[Array], people: int | None) -> bool:
@@ -247,13 +244,10 @@ def kind_of_counts(tallies: Tallies, series: list[Array], hints: Hints, account:
     raise _ask_for_kind(tallies.columns, series)
 
 
-def _ask_for_kind(columns: list[Column], series: list[Array]) -> InputError:
+def _ask_for_kind(columns: list[Column], series: list[Array]) -> Question:
     cause = "the"
     if len(series) == 1 and len(falls := np.flatnonzero(np.diff(series[0]) < 0)):
         cause = f"the count falls at line {columns[0].lines[falls[0] + 1]}, so the"
     names = ", ".join(map(str, columns))
-    return InputError(
-        f"{cause} counts in {names} may not be cumulative: mend them, or say what they are with "
-        f"{how_to_set('kind', 'cumulative', 'interval', 'remaining')}. If they are no counts, and each row "
-        f"is one person, say so with {how_to_set('kind', 'exit_times')}"
-    )
+    text = f"{cause} counts in {names} may not be cumulative"
+    return Question(text, kind=["cumulative", "interval", "remaining", "exit_times"])

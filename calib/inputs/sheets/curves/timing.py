@@ -12,10 +12,11 @@ from sim_core.result import Array
 
 from ....errors import InputError
 from ...curve import Account
-from ...options import SECONDS_IN, how_to_set
+from ...options import SECONDS_IN
+from ...questions import Missing, Question
 from .. import headers as h
 from ..table.columns import Column
-from ..values import CLOCK, as_clock, kind_of, number, with_colons
+from ..values import CLOCK, as_clock, as_time, kind_of, number, with_colons
 
 DAY, _HOUR = 86400, 3600
 LEAST_FLOW, GREATEST_FLOW = 0.05, 25  # people a second; beyond these a unit is taken to be wrong
@@ -59,6 +60,14 @@ def start_in(texts: list[str]) -> Start:
     if len(set(alarms)) == 1:
         return Start(alarms[0], tuple(others))
     return Start(None, (*alarms, *others))
+
+
+def moments_in(text: str) -> list[tuple[str, float]]:
+    """The times that a remark mentions, as written and in seconds. 1:30 is taken for a minute and a half."""
+    spans = re.findall(
+        r"\d+:[0-5]\d(?::[0-5]\d)?|\d+ ?min\w* \d+(?: ?s\w*)?|\d+(?:\.\d+)? ?(?:s|sec|min)\w*", text
+    )
+    return [(span, _clock_seconds(as_time(span), "mm:ss", None)) for span in spans if as_clock(as_time(span))]
 
 
 @cache
@@ -125,9 +134,10 @@ def _clock_form(column: Column, options: Values, people: int, account: Account) 
         raise InputError(f"{column} mixes time zones: write all times in one")
     if most == 4:
         if "frame_rate" not in options:
-            raise InputError(
-                f"{column.cells[0]!r} is a timecode: give its frames in a second, or 100 for hundredths, "
-                f"with {how_to_set('frame_rate', 'FPS')}"
+            raise Missing(
+                f"{column.cells[0]!r} is a timecode: give its frames in a second, or 100 for hundredths,",
+                "frame_rate",
+                "FPS",
             )
         return "hh:mm:ss"
     if most == 3:
@@ -136,10 +146,7 @@ def _clock_form(column: Column, options: Values, people: int, account: Account) 
         return "hh:mm"
     if stated is None and not any(match["fraction"] for match in matches):
         if min(int(row[0]) for row in fields) >= 1:
-            raise InputError(
-                f"{column.cells[0]!r} may be minutes or hours: say which with "
-                f"{how_to_set('time_unit', 'mm:ss', 'hh:mm')}"
-            )
+            raise Question(f"{column.cells[0]!r} may be minutes or hours", time_unit=["mm:ss", "hh:mm"])
         account.note("times read as mm:ss")
     return "mm:ss"
 
@@ -149,12 +156,9 @@ def _moment(text: str, times: Array, form: str, frame_rate: float | None) -> flo
     if kind_of(text) == "number":
         return number(text, "," if "," in text else ".")
     forms = [form, "hh:mm"] if form == "hh:mm:ss" else [form]
-    readings = [_clock_seconds(text, each, frame_rate) - days * DAY for each in forms for days in (0, 1)]
+    shifts = (0, DAY, DAY / 2, -DAY / 2) if times.min() >= _HOUR and form != "mm:ss" else (0, DAY)
+    readings = [_clock_seconds(text, each, frame_rate) - shift for each in forms for shift in shifts]
     return min(readings, key=lambda reading: abs(times.min() - reading))
-
-
-def _ask_for_start(column: Column, why: str, *examples: str) -> InputError:
-    return InputError(f"{why}: give the moment of the alarm with {how_to_set('start_time', *examples)}")
 
 
 def _clock_origin(
@@ -182,12 +186,13 @@ def _clock_origin(
         return times.min() - lead(start.alarm)
     if not is_of_day:
         if times.min() >= max(300, np.ptp(times)):
-            raise _ask_for_start(column, f"{earliest!r} may be a time of day or a late start", earliest, "0")
+            raise Question(f"{earliest!r} may be a time of day or a late start", start_time=[earliest, "0"])
         return 0.0
     if near := [text for text in start.others if 0 < lead(text) < _HOUR]:
-        raise _ask_for_start(column, f"the sheet mentions {near[0]}, before its first row", near[0], earliest)
+        raise Question(f"the sheet mentions {near[0]}, before its first row", start_time=[near[0], earliest])
     if not start.is_first_row:
-        raise _ask_for_start(column, f"{earliest!r} is a time of day, and no row marks the start", "HH:MM:SS")
+        text = f"{earliest!r} is a time of day, and no row marks the start: give the moment of the alarm"
+        raise Missing(text, "start_time", "HH:MM:SS")
     account.note(f"the evacuation is taken to start at the first row, {earliest}")
     return times.min()
 
@@ -207,23 +212,28 @@ def _clock_times(
         times += _days(dates, dates.cells)
     elif np.ptp(times) > DAY / 2 and times.max() < DAY:  # across midnight
         times = np.where(times < DAY / 2, times + DAY, times)
+    elif (
+        times.min() >= _HOUR and np.ptp(times) > 10 * _HOUR and times.max() < 13 * _HOUR
+    ):  # from 12:59 to 1:00
+        times = np.where(times < DAY / 4, times + DAY / 2, times)
     return times - _clock_origin(column, times, form, start, options, account)
 
 
 def _plain_unit(column: Column, preamble: str, options: Values, account: Account) -> str | None:
-    stated = [options["time_unit"]] if "time_unit" in options else h.units_in(column.header)
+    stated = [options["time_unit"]] if "time_unit" in options else column.units
     if not stated and "frame_rate" in options:
         stated = ["frames"]
     is_hinted = bool({"ms", "min", "frames"} & set(h.units_in(preamble)))
     is_foreign = bool(re.search(r"[(\[/,]| (in|en|в) ", column.header))
     is_clock_form = bool(stated) and stated[0] not in (*SECONDS_IN, "frames", "mm:ss")
+    quoted = preamble if is_hinted and not stated else column.header
     if len(stated) > 1 or is_clock_form or (not stated and (is_hinted or is_foreign)):
-        raise InputError(
-            f"the unit of the times ({column.header or preamble[:80]!r}) is unclear: "
-            f"give it with {how_to_set('time_unit', *SECONDS_IN, 'frames')}"
+        raise Question(
+            f"the unit of the times ({quoted!r:.120}) is unclear",
+            time_unit=[*stated, *SECONDS_IN, "frames"],
         )
     if stated == ["frames"] and "frame_rate" not in options:
-        raise InputError(f"the times are frames: give their rate with {how_to_set('frame_rate', 'FPS')}")
+        raise Missing("the times are frames: give their rate", "frame_rate", "FPS")
     if not stated:
         account.note("no unit is stated for the times: read as seconds (else set time_unit)")
     return stated[0] if stated else None
@@ -239,9 +249,8 @@ def _plain_times(column: Column, start: Start, preamble: str, options: Values, a
     elif start.alarm and kind_of(start.alarm) == "number" and not h.mentions(column.header, _SINCE_START):
         origin = number(start.alarm, "," if "," in start.alarm else ".")
         if origin > times.min() and not start.is_first_row:
-            raise _ask_for_start(
-                column, f"the sheet puts the alarm at {start.alarm}, after its first exit", start.alarm, "0"
-            )
+            text = f"the sheet puts the alarm at {start.alarm}, after its first exit"
+            raise Question(text, start_time=[start.alarm, "0"])
         if origin:
             account.note(f"times count from the alarm at {start.alarm} (else set start_time)")
     if unit == "mm:ss":  # 1.30 for a minute and a half
@@ -265,6 +274,10 @@ def seconds_of(
     account: Account,
 ) -> Times:
     """`people` is about how many left, which helps to tell a stopwatch from a clock."""
+    if column.kind == "number" and options.get("time_unit") in ("hh:mm", "hh:mm:ss"):  # 1058 or 10.58
+        pattern = r"^(\d\d?)\.?(\d\d)" + r"(\d\d)" * (options["time_unit"] == "hh:mm:ss") + "$"
+        cells = [re.sub(pattern, lambda found: ":".join(found.groups()), cell) for cell in column.cells]
+        column = replace(column, cells=cells)
     if column.kind == "clock":
         is_stated = "time_unit" in options or h.units_in(column.header) in (["mm:ss:cc"], ["hh:mm:ss"])
         found = Times(_clock_times(column, dates, start, people, options, account), is_stated)

@@ -6,9 +6,8 @@ import numpy as np
 
 from sim_core.result import Array
 
-from ....errors import InputError
 from ...curve import Account, Curve
-from ...options import how_to_set
+from ...questions import Missing
 from ..table.columns import Column
 from ..values import Merged
 from .tallies import counts_in
@@ -63,8 +62,7 @@ def running_total(series: Series, kind: str, starts_intervals: bool, account: Ac
         column.only(known).refuse_first(steps > 0, "the number remaining rises")
     else:
         column.only(known).refuse_first(
-            steps < 0,
-            f"the cumulative count falls (if it is none, give {how_to_set('kind', 'interval', 'remaining')})",
+            steps < 0, "the cumulative count falls", kind=["interval", "remaining"]
         )
     return Curve(times[known], counts[known])
 
@@ -116,5 +114,5 @@ def added_up(
         return Curve(total.times, total.counts, exits if len(exits) > 1 else {})
     everybody = total.counts[0] if total.times[0] == 0 else people
     if everybody is None or everybody < total.counts[0]:
-        raise InputError("no row gives the people inside at t = 0: add one, or give them with --set people=N")
+        raise Missing("no row gives the people inside at t = 0: add one, or give them", "people", "N")
     return Curve(total.times, everybody - total.counts, people=int(everybody))

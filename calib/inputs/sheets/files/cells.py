@@ -9,7 +9,8 @@ from sim_core.parameters import Values, unknown
 
 from ....errors import InputError
 from ...curve import Account
-from ...options import MAX_TABLE_BYTES, how_to_set
+from ...options import MAX_TABLE_BYTES
+from ...questions import Question
 from ...text import check_file
 from .. import headers as h
 from ..rows import Row, clean, listed
@@ -21,12 +22,14 @@ from .workbooks import UNSAVED, Worksheet, is_workbook, worksheets_of
 _MOST_COLUMNS = 5_000_000  # summed over the rows, up to the last filled cell of each
 
 
-def _as_text(value: Any) -> str:
+def _as_text(value: Any, suffix: str) -> str:
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(round(value.total_seconds(), 4), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return Typed(value)
+        typed = Typed(value)
+        typed.suffix = suffix
+        return typed
     return "" if value is UNSAVED else clean(str(value))
 
 
@@ -34,7 +37,10 @@ def _rows_of(sheet: Worksheet) -> list[Row]:
     if sum(map(max, sheet.rows.values())) > 4 * _MOST_COLUMNS:
         raise InputError("the sheet's cells lie too far apart: copy the table into a new one")
     return [
-        Row(line, [_as_text(cells.get(column, "")) for column in range(1, max(cells) + 1)])
+        Row(
+            line,
+            [_as_text(cells.get(n, ""), sheet.suffixes.get((line, n), "")) for n in range(1, max(cells) + 1)],
+        )
         for line, cells in sorted(sheet.rows.items())
     ]
 
@@ -59,11 +65,8 @@ def _chosen(sheets: list[Worksheet], options: Values, account: Account) -> tuple
     if "sheet" in options and options["sheet"] not in rows:
         raise unknown("sheet", options["sheet"], rows)
     if "sheet" not in options and len(names) > 1:
-        raise InputError(
-            "several sheets hold numbers. If they are exits of one drill, name each under "
-            "[observation.exits] "
-            f"in a target file. Else choose one with {how_to_set('sheet', *names)}"
-        )
+        text = "If they are exits of one drill, name each under [observation.exits] in a target file"
+        raise Question(f"several sheets hold numbers. {text}", sheet=names)
     chosen = options.get("sheet", next(iter(names or rows), None))
     for sheet in sheets:
         if sheet.name != chosen:
@@ -150,6 +153,14 @@ def _workbook_rows(path: Path, options: Values, account: Account) -> list[Row]:
     sheet, rows = chosen
     _check_formulas(sheet, rows, account)
     _fill_merged(sheet, rows)
+    account.options.add("struck")
+    if struck := [row for row in rows if row.line in sheet.struck_rows and row.valued]:
+        if "struck" not in options:
+            text = f"line {listed(row.line for row in struck)} is struck through: {struck[0].text!r:.120}"
+            raise Question(text, struck=("skip", "read"))
+        if options["struck"] == "skip":
+            account.ignore(f"the rows {listed(row.line for row in struck)}", "they are struck through")
+            rows = [row for row in rows if not (row.line in sheet.struck_rows and row.valued)]
     return _shown(sheet, rows, options, account)
 
 

@@ -1,4 +1,4 @@
-"""Workbooks (.xlsx, .xls, .ods) -> the cells of each sheet, and what of them is merged or hidden."""
+"""Workbooks (.xlsx, .xls, .ods) -> the cells of each sheet, and what is merged, hidden or struck."""
 
 import datetime
 import re
@@ -6,6 +6,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -28,11 +29,16 @@ class Worksheet:
     merged: list[tuple[int, int, int]] = field(default_factory=list)
     hidden_rows: list[range] = field(default_factory=list)
     hidden_columns: list[range] = field(default_factory=list)
+    struck_rows: set[int] = field(default_factory=set)
+    suffixes: dict[tuple[int, int], str] = field(default_factory=dict)  # the text in a cell's number format
     _cells: int = 0
 
-    def put(self, row: int, column: int, value: Any) -> None:
+    def put(self, row: int, column: int, value: Any, is_struck: bool, number_format: str) -> None:
         if value is None or value == "":
             return
+        self.struck_rows |= {row} if is_struck else set()
+        if texts := re.findall(r'"([^"]*)"|\\(.)', number_format):
+            self.suffixes[row, column] = "".join(map("".join, texts))
         self.rows.setdefault(row, {})[column] = value
         self._cells += 1
         if self._cells > _MAX_CELLS or len(self.rows) > MAX_ROWS:
@@ -44,6 +50,7 @@ class Worksheet:
 def _xlsx(path: Path) -> Iterator[Worksheet]:
     """Read by openpyxl's inner parser: one public mode hides what is hidden, and one fills empty cells."""
     import openpyxl
+    from openpyxl.cell.read_only import ReadOnlyCell
     from openpyxl.utils import range_boundaries
     from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
 
@@ -56,6 +63,12 @@ def _xlsx(path: Path) -> Iterator[Worksheet]:
 
     with path.open("rb") as file:
         book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+
+        @cache
+        def look_of(style: int) -> tuple[bool, str]:
+            cell = ReadOnlyCell(book.worksheets[0], 1, 1, None, style_id=style)
+            return (bool(cell.font.strike), cell.number_format) if style else (False, "")
+
         for source in book.worksheets:
             sheet = Worksheet(source.title, source.sheet_state != "visible")
             with source._get_source() as xml:
@@ -63,7 +76,7 @@ def _xlsx(path: Path) -> Iterator[Worksheet]:
                 parser = Parser(xml, source._shared_strings, True, *formats)
                 for row, cells in parser.parse():
                     for cell in cells:
-                        sheet.put(row, cell["column"], cell["value"])
+                        sheet.put(row, cell["column"], cell["value"], *look_of(cell["style_id"]))
             sheet.is_filtered = hasattr(parser, "auto_filter") or bool(parser.tables.tablePart)
             for merged in parser.merged_cells.mergeCell if parser.merged_cells else ():
                 column, first, _, last = range_boundaries(merged.ref)
@@ -99,7 +112,12 @@ def _xls(path: Path) -> Iterator[Worksheet]:
         sheet = Worksheet(source.name, bool(source.visibility))
         for row, cells in enumerate(source.get_rows(), 1):
             for column, cell in enumerate(cells, 1):
-                sheet.put(row, column, _xls_value(cell, book.datemode))
+                style = book.xf_list[cell.xf_index]
+                look = (
+                    book.font_list[style.font_index].struck_out,
+                    book.format_map[style.format_key].format_str,
+                )
+                sheet.put(row, column, _xls_value(cell, book.datemode), *look)
         sheet.is_filtered = any(
             name.name == "_FilterDatabase" and name.scope == source.number for name in book.name_obj_list
         )
@@ -152,9 +170,21 @@ def _ods(path: Path) -> Iterator[Worksheet]:
     import odfdo
 
     document = odfdo.Document(path)
+
+    @cache
+    def look_of(name: str | None) -> tuple[bool, str]:
+        style: Any = name and document.get_style("table-cell", name)
+        number = style and document.get_style(
+            "number", style.get_attribute_string("style:data-style-name") or "-"
+        )
+        line = (style.get_properties("text") or {}).get("style:text-line-through-style") if style else None
+        texts = number.get_elements("number:text") if number else ()
+        return line not in (None, "none"), "".join(f'"{text.text}"' for text in texts)
+
     for table in document.body.tables:
+        column_styles = [*_spans(table.get_elements("descendant::table:table-column"))]
         sheet = Worksheet(str(table.name), bool(table.style) and not document.get_table_displayed(table))
-        for columns, element in _spans(table.get_elements("descendant::table:table-column")):
+        for columns, element in column_styles:
             if element.get_attribute_string("table:visibility") == "collapse":
                 sheet.hidden_columns.append(columns)
         for rows, row in _spans(table.get_elements("descendant::table:table-row")):
@@ -166,21 +196,26 @@ def _ods(path: Path) -> Iterator[Worksheet]:
                     continue
                 for number in rows:
                     for column in columns:
-                        sheet.put(number, column, value)
+                        usual = (each.default_cell_style for span, each in column_styles if column in span)
+                        sheet.put(number, column, value, *look_of(cell.style or next(usual, None)))
                 if down := cell.get_attribute_integer("table:number-rows-spanned"):
                     sheet.merged.append((rows[0], rows[0] + down - 1, columns[0]))
         yield sheet
 
 
-def is_workbook(path: Path) -> bool:
+def _is_old_excel(path: Path) -> bool:
     with path.open("rb") as file:
-        return file.read(4) == _OLD_EXCEL or zipfile.is_zipfile(path)
+        return file.read(4) == _OLD_EXCEL
+
+
+def is_workbook(path: Path) -> bool:
+    return _is_old_excel(path) or zipfile.is_zipfile(path)
 
 
 def worksheets_of(path: Path) -> list[Worksheet]:
     try:
         reader = _xls
-        if zipfile.is_zipfile(path):
+        if not _is_old_excel(path):  # which may hold a zip, such as its theme
             with zipfile.ZipFile(path) as archive:
                 if sum(member.file_size for member in archive.infolist()) > 5 * MAX_TABLE_BYTES:
                     raise InputError("the workbook unpacks to more than the limit of 100 MB: thin it out")

@@ -9,9 +9,8 @@ from dataclasses import replace
 
 from sim_core.parameters import Values
 
-from ....errors import InputError
 from ...curve import Account
-from ...options import how_to_set
+from ...questions import Question
 from .. import headers as h
 from ..rows import Row
 from .framing import column_letters
@@ -79,9 +78,7 @@ def _side_by_side(table: Table, spans: list[range], account: Account) -> Table:
             f"{column_letters(indices[0] + 1)}{top}:{column_letters(indices[-1] + 1)}{bottom}"
             for indices in columns
         ]
-        raise InputError(
-            f"tables of different kinds stand side by side: choose one with {how_to_set('cells', *blocks)}"
-        )
+        raise Question("tables of different kinds stand side by side", cells=blocks)
     over = [" ".join(filter(None, upper[span.start : span.stop])) for span in spans]
     titles = _distinct(
         [

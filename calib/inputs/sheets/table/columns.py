@@ -1,7 +1,7 @@
 """The table's body -> its columns, and the kind of each."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -11,13 +11,11 @@ from sim_core.parameters import Values, unknown
 from sim_core.result import Array
 
 from ....errors import InputError
-from ...options import how_to_set
-from ..values import decimal_mark, kind_of, number
+from ...questions import Question
+from .. import headers as h
+from ..rows import DITTO
+from ..values import as_time, decimal_mark, kind_of, number
 from .layout import Table
-
-
-def _mend(line: int) -> str:
-    return f"mend it, or leave it out with {how_to_set('skip_rows', str(line))}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +44,13 @@ class Column:
         kinds = Counter(kind for kind in map(kind_of, self.cells) if kind != "blank")
         if 2 * kinds["text"] > kinds.total():
             return "text"
-        return next((kind for kind in ("range", "clock", "date", "number") if kinds[kind]), "blank")
+        return max(("range", "clock", "date", "number"), key=kinds.__getitem__) if kinds else "blank"
+
+    @cached_property
+    def units(self) -> list[str]:
+        """Those of time that its header and its cells' number format state."""
+        suffixes = {getattr(cell, "suffix", "") for cell in self.cells}
+        return [*dict.fromkeys(unit for text in (self.header, *suffixes) for unit in h.units_in(text))]
 
     def only(self, rows: Array) -> "Column":
         """`rows` are indices, or a mask."""
@@ -60,9 +64,8 @@ class Column:
                 values.append(parse(cell))
             except ValueError:
                 found = repr(cell[:40]) if cell else "nothing"
-                raise InputError(
-                    f"line {line}, column {self.number}, has {found} in place of {expected}: {_mend(line)}"
-                ) from None
+                text = f"line {line}, column {self.number}, has {found} in place of {expected}"
+                raise Question(text, skip_rows=[line]) from None
         return np.array(values, float)
 
     @cached_property
@@ -70,7 +73,7 @@ class Column:
         if self.decimal:
             return "." if self.decimal == "point" else ","
         numeric = [cell for cell in self.cells if kind_of(cell) == "number"]
-        return decimal_mark(numeric, f"say which is decimal with {how_to_set('decimal', 'point', 'comma')}")
+        return decimal_mark(numeric)
 
     def numbers(self) -> Array:
         """Every cell must be one."""
@@ -93,12 +96,11 @@ class Column:
         known = self.glance[np.isfinite(self.glance)]
         return float(np.mean(known % 1 != 0)) if len(known) else 0.0
 
-    def refuse_first(self, wrong: Array, problem: str) -> None:
+    def refuse_first(self, wrong: Array, problem: str, **choices: Iterable[str]) -> None:
         if wrong.any():
             row = int(np.argmax(wrong))
-            raise InputError(
-                f"line {self.lines[row]}: {problem} ({self.cells[row]}): {_mend(self.lines[row])}"
-            )
+            line = self.lines[row]
+            raise Question(f"line {line}: {problem} ({self.cells[row]})", skip_rows=[line], **choices)
 
 
 def columns_of(table: Table, options: Values) -> list[Column]:
@@ -107,12 +109,15 @@ def columns_of(table: Table, options: Values) -> list[Column]:
     width = max([usual, *(index + 1 for index, header in enumerate(table.headers) if header)])
     for row in table.body:
         if any(kind_of(cell) not in ("blank", "text") for cell in row.cells[width:]):
-            raise InputError(f"line {row.line} has more values than the other rows: {_mend(row.line)}")
+            raise Question(f"line {row.line} has more values than the other rows", skip_rows=[row.line])
     lines, found = [row.line for row in table.body], []
     for index in range(max(width, *(len(row.cells) for row in table.body))):
         header = table.headers[index] if index < len(table.headers) else ""
         aliases = tuple(name.lower() for name, number in table.aliases.items() if number == index + 1)
-        cells = [row.cell(index) for row in table.body]
+        cells: list[str] = []
+        is_of_times = h.mentions(header, f"{h.TIME}|{h.meaning('minute')}")
+        for cell in (row.cell(index) for row in table.body):
+            cells.append(cells[-1] if cell == DITTO and cells else as_time(cell) if is_of_times else cell)
         column = Column(index + 1, header, cells, lines, options.get("decimal"), aliases)
         if header or column.kind != "blank":
             found.append(column)

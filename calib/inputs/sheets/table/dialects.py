@@ -1,12 +1,14 @@
 """Programs whose tables have a fixed form. Each gives the options that read its table."""
 
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
-from ....errors import InputError
+from sim_core.parameters import Values
+
 from ...curve import Account
-from ...options import how_to_set
+from ...questions import Question
 from ..rows import Row
 from .columns import Column
 from .layout import Table
@@ -30,8 +32,8 @@ def _boris(columns: list[Column], account: Account) -> dict[str, Any]:
     if not time or not {"behavior", "subject"} <= by_header.keys():
         return {}
     if "observation id" in by_header and len(set((ids := by_header["observation id"]).cells)) > 1:
-        choices = how_to_set("where", *(f"{ids.name}={name}" for name in dict.fromkeys(ids.cells)))
-        raise InputError(f"this BORIS export holds several observations: choose one with {choices}")
+        choices = [f"{ids.name}={name}" for name in dict.fromkeys(ids.cells)]
+        raise Question("this BORIS export holds several observations", where=choices)
     stop = by_header.get("stop (s)")
     if stop and stop.cells != time.cells:
         return {"kind": "exit_times"}  # for a state, the user must say whether its start or its stop counts
@@ -39,9 +41,7 @@ def _boris(columns: list[Column], account: Account) -> dict[str, Any]:
     return {"kind": "exit_times", "time_column": str(time.number), "time_unit": "s"}
 
 
-def _fds_evac(
-    table: Table, columns: list[Column], options: dict[str, Any], account: Account
-) -> dict[str, Any]:
+def _fds_evac(table: Table, columns: list[Column], options: Values, account: Account) -> dict[str, Any]:
     """FDS+Evac's CHID_evac.csv."""
     sorts = {
         column: table.above[column.number - 1] for column in columns if column.number <= len(table.above)
@@ -50,22 +50,22 @@ def _fds_evac(
         return {}
     inside = [column for column, sort in sorts.items() if sort == _FDS_INSIDE]
     counted = sum(column.numbers()[-1] for column in exits)
-    if (
-        inside
-        and counted > np.max(inside[0].numbers()) - inside[0].numbers()[-1]
-        and "count_column" not in options
-    ):
-        names = "+".join(column.name for column in exits)
-        raise InputError(
-            f"the exits count {counted:.0f} people, more than have left, so some only count those who pass: "
-            f"keep the true exits of {how_to_set('count_column', names)}"
+    has_left = np.max(inside[0].numbers()) - inside[0].numbers()[-1] if inside else counted
+    if counted > has_left and "count_column" not in options:
+        sets = (chosen for size in range(1, len(exits)) for chosen in combinations(exits[:12], size))
+        fitting = [chosen for chosen in sets if sum(column.glance[-1] for column in chosen) == has_left]
+        raise Question(
+            f"the exits count {counted:.0f} people, more than have left, so some only count those who pass",
+            count_column=["+".join(column.name for column in chosen) for chosen in fitting or zip(exits)],
         )
     account.note("read as FDS+Evac's exit counters")
+    if inside and (left := inside[0].numbers()[-1]):
+        account.note(f"{left:.0f} people are still inside at the end, so the last exit is not in this file")
     counts = "+".join(str(column.number) for column in exits)
     return {"kind": "cumulative", "time_column": "1", "time_unit": "s", "count_column": counts}
 
 
-def _pathfinder(columns: list[Column], options: dict[str, Any], account: Account) -> dict[str, Any]:
+def _pathfinder(columns: list[Column], options: Values, account: Account) -> dict[str, Any]:
     """Its files of doors and of rooms. They do not say which doors are exits, so the total is read."""
     if "count_column" in options or not {"Remaining (Total)", "Exited (Total)"} <= {
         column.header for column in columns
@@ -75,9 +75,7 @@ def _pathfinder(columns: list[Column], options: dict[str, Any], account: Account
     return {"kind": "cumulative", "time_column": "1", "count_column": "Exited (Total)"}
 
 
-def with_dialect(
-    table: Table, columns: list[Column], options: dict[str, Any], account: Account
-) -> dict[str, Any]:
+def with_dialect(table: Table, columns: list[Column], options: Values, account: Account) -> dict[str, Any]:
     """`options`, over those of the program that wrote the table."""
     of_program = _fds_evac(table, columns, options, account) | _pathfinder(columns, options, account)
-    return _boris(columns, account) | of_program | options
+    return _boris(columns, account) | of_program | dict(options)

@@ -10,7 +10,7 @@ from sim_core.result import Array
 
 from ....errors import InputError
 from ...curve import Account
-from ...options import how_to_set
+from ...questions import Question
 from .. import headers as h
 from ..rows import listed
 from .blocks import TABLE
@@ -22,11 +22,11 @@ _SAME_PASSAGE = 10  # s, or whatever unit: a badge that is read twice within it 
 
 
 def groups_in(column: Column) -> dict[str, Array]:
-    """The rows of each label, under its first spelling."""
-    spellings, groups = dict[str, str](), defaultdict[str, list[int]](list)
+    """The rows of each label, under the first of its shortest spellings."""
+    groups = defaultdict[str, list[int]](list)
     for index, cell in enumerate(column.cells):
-        groups[spellings.setdefault(cell.lower(), cell)].append(index)
-    return {name: np.array(rows) for name, rows in groups.items()}
+        groups[cell.lower().rstrip(".,;:!? ").replace(" ", "")].append(index)
+    return {min((column.cells[row] for row in rows), key=len): np.array(rows) for rows in groups.values()}
 
 
 def parts_the_rows(column: Column) -> bool:
@@ -72,16 +72,15 @@ def _labels(column: Column) -> list[str]:
     return labels
 
 
-def ask_about(column: Column, what: str = "different people of one drill") -> InputError:
-    labels = [*filter(None, dict.fromkeys(_labels(column)))]
-    choices = how_to_set("where", *(f"{column.name}={label}" for label in labels[:_MOST_NAMED]))
-    pooled = how_to_set("ignore_columns" if what.startswith("one") else "exit_column", column.name)
+def ask_about(column: Column, to_pool: str = "exit_column") -> Question:
+    labels = [*filter(None, dict.fromkeys(_labels(column)))][:_MOST_NAMED]
     subject = (
         "the file has several tables" if column.header == TABLE else f"{column} parts the rows into groups"
     )
-    return InputError(
-        f"{subject} ({', '.join(labels[:_MOST_NAMED])}): choose one with {choices}. If they are {what}, "
-        f"say so with {pooled}"
+    return Question(
+        f"{subject} ({', '.join(labels)})",
+        where=[f"{column.name}={label}" for label in labels],
+        **{to_pool: [column.name]},
     )
 
 
@@ -206,12 +205,10 @@ def _once_each(column: Column, people: list[tuple[str, str]], seconds: Array, ac
             )
             for way in range(3)
         )
-        raise InputError(
-            f"{len(repeated)} people of {column} are listed more than once, as "
-            f"{column.cells[repeated[0][0]]}: keep one "
-            f"row of each with {how_to_set('skip_rows', *dict.fromkeys(ways))}. If each row is another "
-            f"person, say so with {how_to_set('ignore_columns', column.name)}"
+        text = (
+            f"{len(repeated)} people of {column} are listed more than once, as {column.cells[repeated[0][0]]}"
         )
+        raise Question(text, skip_rows=dict.fromkeys(ways), ignore_columns=[column.name])
     account.note(
         f"{len(repeated)} people of {column} are listed twice, moments apart: each counts once, at the "
         "later time"

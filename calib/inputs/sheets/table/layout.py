@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 from ....errors import InputError
 from ...curve import Account
-from ...options import how_to_set
+from ...questions import Question
 from .. import headers as h
 from ..rows import Row, lines_of
 from ..values import is_value, kind_of
@@ -77,6 +77,7 @@ class _Shape:
         values = Counter(index for row in core for index in row.valued)
         self.value_columns = {index for index, count in values.items() if count >= kinds[index, "text"]}
         self.label_columns = {index for index, kind in kinds if kind == "text"} - self.value_columns
+        self._number_columns = {index for index in values if kinds[index, "number"] > kinds[index, "clock"]}
         self.width = max(self.value_columns | self.label_columns) + 1
         self.is_one_column = all(len(row.cells) == 1 for row in core)
         self.middle = rows.index(core[len(core) // 2])
@@ -99,7 +100,8 @@ class _Shape:
         label = _label(row)
         stands_for_value = bool(label) and row.cells.index(label) in self.value_columns
         is_named = h.mentions(label, h.FACT) if stands_for_value else h.is_just(label, h.FACT)
-        return label.endswith(":") or (self.texts_among_values(row) > 0 and is_named)
+        has_stray_clock = any(kind_of(row.cell(index)) == "clock" for index in self._number_columns)
+        return label.endswith(":") or (self.texts_among_values(row) > 0 and (is_named or has_stray_clock))
 
     def is_header(self, row: Row) -> bool:
         if row.is_comment or not row.valued:
@@ -170,9 +172,8 @@ def _is_damaged_first(rows: list[Row], index: int, shape: _Shape) -> bool:
     )
 
 
-def _ask_for_table(other: list[Row], *tables: list[Row]) -> InputError:
-    blocks = how_to_set("cells", *map(block_of, tables))
-    return InputError(f"{lines_of(other)} hold another table: choose one with {blocks}")
+def _ask_for_table(other: list[Row], *tables: list[Row]) -> Question:
+    return Question(f"{lines_of(other)} hold another table", cells=map(block_of, tables))
 
 
 def _are_alike(one: Row, other: Row) -> bool:
