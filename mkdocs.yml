@@ -33,7 +33,7 @@ nav:
   - index.md
   - Tutorials: [tutorials/black-friday.md, tutorials/drill-to-design.md, tutorials/tracks.md, tutorials/own-law.md,
       tutorials/own-simulator.md]
-  - Input: [targets.md, observations.md, measures.md, plans.md, drills.md, buildings.md, rooms.md, diagrams.md]
+  - Input: [targets.md, observations.md, measures.md, plans.md, drills.md, buildings.md, ifc.md, rooms.md, diagrams.md]
   - Jobs: [calibration.md, uncertainty.md, designs.md, assessments.md, reports.md, samples.md, ranking.md, laws.md,
       simulators.md, clusters.md, studies.md]
   - Evidence: [real-crowds.md, verification.md, validation.md, benchmarks.md]

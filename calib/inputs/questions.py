@@ -76,7 +76,7 @@ class _Reading:
     @property
     def effort(self) -> int:
         """How far-fetched it is. Nearly any option works once enough rows are skipped."""
-        return len(self.options) + ("skip_rows" in self.options and len(self.options) > 1)
+        return len(self.options) + ("skip_rows" in [*self.options][1:])
 
 
 class _Doubted(Exception):

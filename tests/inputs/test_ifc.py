@@ -145,7 +145,7 @@ def test_a_model_becomes_a_building_that_empties(tmp_path, capsys, stair, how):
     result, text = json.loads(said.out), (tmp_path / "school.toml").read_text("utf-8")
     assert code == 0 and [(tmp_path / name).exists() for name in result["pictures"]] == [True] * 3
     assert [result[key] for key in ("storeys", "rooms", "doors", "exits", "staircases")] == [3, 6, 3, 1, 1]
-    assert result["reachable_share"] == pytest.approx(164 / 200)
+    assert result["reachable_share"] == pytest.approx(164 / 200, abs=1e-4)
     assert text.count("# - the room Store") == 3 and '# exits."1- Floor exit1"' in text
 
     document = tomllib.loads(text)

@@ -98,6 +98,15 @@ def test_each_exit_keeps_its_people(tmp_path, content, exits):
     assert {name: own.counts[-1] for name, own in read(tmp_path, content).exits.items()} == exits
 
 
+def test_a_row_of_minutes_is_no_minimum(tmp_path):
+    assert read(tmp_path, "Time,Total out\n30 sec,6\n1 min,19\n2 min,37\n3 min,52\n").times == (
+        30,
+        60,
+        120,
+        180,
+    )
+
+
 def test_laps_that_are_listed_backwards(tmp_path):
     laps = "Lap,Lap time\nLap 3,00:04.50\nLap 2,00:01.50\nLap 1,00:20.00\n"
     assert read(tmp_path, laps, kind="headways").times == (20, 21.5, 26)

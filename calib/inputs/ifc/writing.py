@@ -93,7 +93,10 @@ def named_storeys(building: Building) -> list[NamedStorey]:
                 },
                 left_out={names.new(room.name): room.footprint for room in storey.left_out},
                 people={label: room.people for label, room in rooms.items() if room.people},
-                doors={names.new(f"door {door.room.name}"): door.threshold.line() for door in storey.doors},
+                doors={
+                    names.new(f"D{index} {door.room.name}"): door.threshold.line()
+                    for index, door in enumerate(storey.doors, 1)
+                },
                 exits=outer if is_street else {},
                 other_outer_doors={} if is_street else outer,
                 stair_doors={

@@ -74,6 +74,7 @@ def _rows_with_counts(sheet: Sheet, columns: list[Column], time: Column) -> Arra
     rows = np.arange(counted[0], counted[-1] + 1)
     for row in np.setdiff1d(np.arange(len(time.cells)), rows):
         sheet.account.ignore(f"line {time.lines[row]}", "it has no count", tell=True)
+        sheet.table.around.append(sheet.table.body[row])
     while (
         len(rows) > 2
         and not time.filled[rows[-1]]

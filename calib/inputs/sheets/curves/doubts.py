@@ -15,6 +15,8 @@ from .roles import is_evenly_spaced
 from .sheet import Sheet
 from .timing import GREATEST_FLOW, LEAST_FLOW, moments_in
 
+_ZERO = r"[0:.,]+([eE].*)?"
+
 
 def _of_unit(sheet: Sheet, curve: Curve, unit_is_stated: bool) -> Iterator[Doubt]:
     time, flow = sheet.roles.times[0], curve.counts[-1] / curve.times[-1]
@@ -51,9 +53,7 @@ def _of_start(sheet: Sheet, curve: Curve) -> Iterator[Doubt]:
                 starts = [text if time.kind == "clock" else f"{at:g}" for text, at in early]
                 yield Doubt(f"the sheet says {row.text!r:.120}", offers_of(start_time=[*starts, "0"]))
     if not sheet.roles.counts and curve.times[0] == 0 and len(gaps := np.diff(curve.times)) > 1:
-        zeros = [
-            line for line, cell in zip(time.lines, time.cells, strict=True) if re.fullmatch("[0:.,]+", cell)
-        ]
+        zeros = [line for line, cell in zip(time.lines, time.cells, strict=True) if re.fullmatch(_ZERO, cell)]
         if zeros and (
             gaps[0] > max(5, 2 * np.median(gaps[1:])) or zeros[-1] > time.lines[len(zeros)] > zeros[0]
         ):

@@ -275,9 +275,9 @@ def seconds_of(
 ) -> Times:
     """`people` is about how many left, which helps to tell a stopwatch from a clock."""
     if column.kind == "number" and options.get("time_unit") in ("hh:mm", "hh:mm:ss"):  # 1058 or 10.58
-        pattern = r"^(\d\d?)\.?(\d\d)" + r"(\d\d)" * (options["time_unit"] == "hh:mm:ss") + "$"
-        cells = [re.sub(pattern, lambda found: ":".join(found.groups()), cell) for cell in column.cells]
-        column = replace(column, cells=cells)
+        digits = column.numbers() * (100 if column.share_of_fractions else 1)
+        texts = (f"{each:0{len(options['time_unit'].replace(':', ''))}.0f}" for each in digits)
+        column = replace(column, cells=[":".join(re.findall("..?", text)) for text in texts])
     if column.kind == "clock":
         is_stated = "time_unit" in options or h.units_in(column.header) in (["mm:ss:cc"], ["hh:mm:ss"])
         found = Times(_clock_times(column, dates, start, people, options, account), is_stated)

@@ -88,7 +88,8 @@ class _Shape:
         return sum(kind_of(row.cell(index)) == "text" for index in self.value_columns)
 
     def is_summary(self, row: Row) -> bool:
-        label = _label(row)
+        if (label := _label(row))[:1].isdigit():  # "2 min" is no minimum
+            return False
         if self.texts_among_values(row):
             return bool(re.match(rf"({h.SUMMARY})\b", h.words(label)))
         if h.is_just(label, "max|min") and label.istitle():  # or somebody's name: an extreme repeats a value
