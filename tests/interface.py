@@ -19,7 +19,7 @@ import sim_core
 from calib.cli.main import main
 from experiments.__main__ import main as experiments_main
 
-STOREYS = FIXTURES / "target_v1_storeys.toml"
+STOREYS, ROOMS, MEASURES = (FIXTURES / f"target_v1_{name}.toml" for name in ("storeys", "rooms", "measures"))
 
 
 def signature(thing):
@@ -94,6 +94,18 @@ def json_keys(client, folder):
             [toy, slower], simulator=TOY["simulator"], budget=192, out=folder / "front", **where
         ),
         "sensitivity": calib.analyse_sensitivity(run=run, budget=40, **where),
+        "assess": calib.assess_design(target=ROOMS, replicates=2, out=folder / "assess", **where),
+        "de with measures": calib.calibrate(MEASURES, budget=24, check=4, out=folder / "inside", **where),
+        "check": calib.check_fit(folder / "inside", target=MEASURES, replicates=4, **where),
+        "sample": calib.sample_parameters(MEASURES, points=2, out=folder / "sample", **where),
+        "crossval": calib.cross_validate(
+            ["barracks_090", "barracks_200"],
+            model="cfsm",
+            budget=12,
+            replicates=2,
+            out=folder / "cross",
+            **where,
+        ),
         "study": experiments.run_study("room", **study, **where),
         "target": json.loads(printed(main, "target", "blackfriday", "--json")),
         "init": json.loads(printed(main, "init", folder / "new.toml", "--json")),

@@ -29,7 +29,9 @@ def cluster_class(system: str) -> Any:
     try:
         import dask_jobqueue
     except ImportError:
-        raise InputError("--cluster needs dask-jobqueue: pip install 'crowdcalib[jobqueue]'") from None
+        raise InputError(
+            '--cluster needs dask-jobqueue. In the folder of crowdcalib, run: pip install ".[jobqueue]"'
+        ) from None
     return getattr(dask_jobqueue, name)
 
 

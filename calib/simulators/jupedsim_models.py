@@ -55,7 +55,9 @@ class JuPedSim(Simulator):
         try:
             release = version(NAME)
         except PackageNotFoundError:
-            raise InputError("JuPedSim is not installed: pip install 'crowdcalib[jupedsim]'") from None
+            raise InputError(
+                'JuPedSim is not installed. In the folder of crowdcalib, run: pip install ".[jupedsim]"'
+            ) from None
         if not (1, 4) <= tuple(map(int, re.findall(r"\d+", release)[:2])) < (2, 0):
             raise InputError(f"JuPedSim {release} cannot be used: pip install 'jupedsim>=1.4,<2'")
         import jupedsim
