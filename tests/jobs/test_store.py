@@ -100,6 +100,29 @@ def test_a_released_building_and_a_comparison_of_designs_open(tmp_path):
     assert "39.6 s" in page and "38.3 s" in page and '"verdict">This answer is out of date' in page
 
 
+def test_released_measures_samples_and_an_assessment_open(tmp_path):
+    fit, samples, assessment = (
+        shutil.copytree(FIXTURES / f"run_v1_{name}", tmp_path / name)
+        for name in ("measures", "samples", "assessment")
+    )
+    data = calib.open_landscape(fit)
+    assert float(data.measure_error.sum()) == pytest.approx(20.013628)
+    assert (
+        plain(build_problem(FIXTURES / "target_v1_measures.toml").document())["targets"]
+        == data.job["targets"]
+    )
+    assert "2.27" in calib.write_report(fit).read_text("utf-8")
+    assert float(xr.open_zarr(samples / "samples.zarr")["density:front"].sum()) == pytest.approx(9.570094)
+    assert "least_headway" in calib.write_report(samples).read_text("utf-8")
+    page = calib.write_report(assessment).read_text("utf-8")
+    assert [
+        text
+        for text in ("Two storeys with rooms", "15 people have no way out", "exit yard lost")
+        if text not in page
+    ] == []
+    assert calib.load_target(FIXTURES / "target_v1_rooms.toml").scenario().people == 16
+
+
 def test_a_newer_format_is_refused(tmp_path):
     run = shutil.copytree(FIXTURES / "run_v1", tmp_path / "run")
     path = run / "landscape.zarr" / ".zmetadata"
