@@ -26,6 +26,7 @@ from .plans import Plan, StoreyOutline, bounds_of, columns_for, drawing_of, draw
 
 _PAGE = 7.2  # inches that a printed page has across
 _MARKED = {"exits": "limegreen", "doors to staircases": "blue"}
+_MOST_NAMES = 30  # of a storey's rooms, or of its doors; more would hide the plan
 _LARGE = 40.0  # m; a plan from this size on gets thin walls
 
 
@@ -51,7 +52,7 @@ def _draw(axis: Any, drawing: StoreyOutline, scenario: Scenario, names_doors: bo
     for marks, colour, is_named in (
         (drawing.exits, "green", len(scenario.exits) + len(drawing.lost) > 1),
         (drawing.refuges, "darkviolet", names_doors),
-        (drawing.doors, "blue", names_doors),
+        (drawing.doors, "blue", names_doors and len(drawing.doors) <= _MOST_NAMES),
     ):
         for name, lines in marks:
             _add_lines(axis, lines, color=colour.replace("green", "limegreen"), linewidth=2)
@@ -79,7 +80,8 @@ def draw_region(axis: Any, name: str, shape: Any) -> None:
 def _draw_room(axis: Any, name: str, area: Any) -> None:
     """A tint, since an outline would close its doors."""
     axis.add_patch(patch_from_polygon(area, facecolor="#f3ecd8", edgecolor="none", zorder=0))
-    _add_label(axis, name, area, "0.25")
+    if name:
+        _add_label(axis, name, area, "0.25")
 
 
 def _draw_left_out(axis: Any, name: str, area: Any) -> None:
@@ -143,9 +145,9 @@ def _draw_start(figure: FigureBase, plan: Plan, storey: str | None = None) -> di
     for number, axis in axes.items():
         if (here := np.take(scenario.storey_numbers, traits.parts) == number).any():
             draw_people(axis, positions[here], crowd.radii[here], facecolors=colours[here], rasterized=True)
-        for room in plan.rooms:
-            if (room.region.storey or 0) == number:
-                _draw_room(axis, room.name, shapely.from_wkt(room.region.shape))
+        rooms = [room for room in plan.rooms if (room.region.storey or 0) == number]
+        for room in rooms:
+            _draw_room(axis, room.name * (len(rooms) <= _MOST_NAMES), shapely.from_wkt(room.region.shape))
         name = scenario.storeys[number] if scenario.storeys else ""
         for area in plan.left_out.get(
             name, plan.left_out.get(name.rpartition(" ")[0], ())

@@ -17,8 +17,8 @@ from .stairs import Climb, climbs_in, stacked
 
 FRAME = 0.1  # m of a door's stated width, which its frame and open leaf take
 NARROWEST, SAME_LEVEL = 0.45, 1.0  # m
-_WAIST, _LOWEST_DOOR, _HIGHEST_SILL = 0.8, 1.5, 0.5  # m
-_THINNEST_WALL, _REACH, _DOORSTEP = 0.05, 0.6, 0.3  # m; a room may begin so far from its door's wall
+_CHEST, _LOWEST_DOOR, _HIGHEST_SILL = 1.2, 1.5, 0.5  # m
+_THINNEST_WALL, _REACH, _DOORSTEP = 0.05, 0.6, 0.5  # m; a room may begin so far from its door's wall
 _STAIRWELL = 4  # times the area of its stair, at most
 
 
@@ -92,7 +92,7 @@ def _lay_floor(storey: Storey, model: Model, climbs: Sequence[Climb], not_placed
             if wall.footprint.area > _THINNEST_WALL * wall.footprint.length / 2
             else grown(wall.footprint, _THINNEST_WALL / 2)
             for wall in model.barriers
-            if wall.bottom < storey.level + _WAIST < wall.top
+            if wall.bottom < storey.level + _CHEST and wall.top > storey.level + _HIGHEST_SILL
         ]
     )
     areas = [*(room.footprint for room in storey.rooms), *(climb.landing for climb in climbs)]
@@ -148,7 +148,7 @@ def _cut_stairs(storeys: Sequence[Storey], staircases: Sequence[Sequence[Climb]]
         storeys[climb.upper].floor -= climb.well
     for number, door in (door for staircase in staircases for door in doors_of(staircase).items()):
         doorstep = door.strip(0, (_way_to(storeys[number].floor, door, _REACH) or 0) + _DOORSTEP)
-        storeys[number].floor = (storeys[number].floor - door.strip(-_DOORSTEP, 0)) | doorstep
+        storeys[number].floor = (storeys[number].floor - door.strip(-_DOORSTEP / 2, 0)) | doorstep
 
 
 def _street_storey(storeys: Sequence[Storey]) -> Storey:

@@ -70,6 +70,11 @@ def _staircase_name(number: int) -> str:
     return f"stair{number + 1}"
 
 
+def _on_floor(line: BaseGeometry, floor: BaseGeometry) -> BaseGeometry:
+    """A door or a flight may be a little wider than the room before it."""
+    return max(shapely.get_parts(line & floor.buffer(0.005)), key=lambda piece: piece.length, default=line)
+
+
 def named_storeys(building: Building) -> list[NamedStorey]:
     names, found = _Names(), []
     for number in range(len(building.staircases)):
@@ -80,7 +85,9 @@ def named_storeys(building: Building) -> list[NamedStorey]:
         rooms = {names.new(room.name): room for room in storey.rooms}
         is_street = storey is building.street
         outer = {
-            names.new(f"exit{index}" if is_street else f"{name} exit{index}"): door.threshold.line()
+            names.new(f"exit{index}" if is_street else f"{name} exit{index}"): _on_floor(
+                door.threshold.line(), storey.floor
+            )
             for index, door in enumerate(storey.outer_doors, 1)
         }
         found.append(
@@ -100,7 +107,7 @@ def named_storeys(building: Building) -> list[NamedStorey]:
                 exits=outer if is_street else {},
                 other_outer_doors={} if is_street else outer,
                 stair_doors={
-                    _staircase_name(index): doors[number].line()
+                    _staircase_name(index): _on_floor(doors[number].line(), storey.floor)
                     for index, doors in enumerate(served)
                     if number in doors
                 },
