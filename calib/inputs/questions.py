@@ -10,7 +10,7 @@ from ..errors import InputError
 from .curve import Account, Curve, Doubt
 from .options import how_to_set
 
-_MOST_OPTIONS, _MOST_SHOWN = 4, 16  # in one offer; offers
+_MOST_OPTIONS, _MOST_OFFERS = 4, 20  # in one offer; in one question
 _ADDED_TO = ("skip_rows", "ignore_columns")
 
 Reader = Callable[[Values, Account], Curve]
@@ -89,7 +89,8 @@ class _Trials:
     read: Reader
     stated: Values
     heeds_doubts: bool
-    left: int
+    budget: int  # trials for each of the first offers, with those that follow from it
+    left: int = 0
 
     def _with(self, chosen: Values, offer: Values) -> Values:
         given = {**self.stated, **chosen}
@@ -100,7 +101,8 @@ class _Trials:
 
     def _readings(self, chosen: Values, offers: list[Values], depth: int) -> Iterator[_Reading]:
         """An offer that meets a further question is followed, and one that meets a refusal is dropped."""
-        for offer in offers if depth < _MOST_OPTIONS else ():
+        for offer in offers[:_MOST_OFFERS] if depth < _MOST_OPTIONS else ():
+            self.left = self.left if depth else self.budget
             is_answered = any(name in chosen and name not in _ADDED_TO for name in offer)
             if is_answered or self.left <= 0:
                 continue
@@ -157,7 +159,7 @@ def _asked(text: str, readings: list[_Reading]) -> InputError:
     if not readings:
         return InputError(f"{text}. No option that was tried reads the file: mend it")
     outcomes, lines = [_in_words(reading.curve) for reading in readings], []
-    for reading, outcome in zip(readings[:_MOST_SHOWN], outcomes, strict=False):
+    for reading, outcome in zip(readings[:_MOST_OFFERS], outcomes, strict=False):
         flags = " ".join(f"--set {shlex.quote(f'{name}={value}')}" for name, value in reading.options.items())
         lines.append(f"  {_in_words(reading.curve, in_full=outcomes.count(outcome) > 1)}, with {flags}")
     return InputError(
@@ -170,6 +172,8 @@ def _asked(text: str, readings: list[_Reading]) -> InputError:
 def read_or_ask(read: Reader, options: Values, account: Account, *, size: int, heeds_doubts: bool) -> Curve:
     """The curve, or an error that gives each reading with its option. A large file gets few trials."""
     try:
-        return _Trials(read, options, heeds_doubts, left=200 if size < 200_000 else 8).settled({}, account)
+        return _Trials(read, options, heeds_doubts, budget=min(2 + 400_000 // (size + 1), 60)).settled(
+            {}, account
+        )
     except _Doubted as doubted:
         raise _asked(doubted.text, doubted.readings) from None
