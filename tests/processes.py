@@ -19,6 +19,12 @@ TOY_JOB = ["calib.de", "--target", TOY["target"], "--simulator", TOY["simulator"
 TOY_JOB += ["--budget", "400", "--json"]
 
 
+def heed_signals():
+    """A background shell ignores the one, and nohup the other."""
+    for stop in (signal.SIGINT, signal.SIGHUP):
+        signal.signal(stop, signal.SIG_DFL)
+
+
 def start(*arguments, path=TESTS, cwd=None, output=subprocess.PIPE):
     return subprocess.Popen(
         [sys.executable, "-m", *map(str, arguments)],
@@ -28,7 +34,7 @@ def start(*arguments, path=TESTS, cwd=None, output=subprocess.PIPE):
         stderr=output,
         text=True,
         start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background shell ignores it
+        preexec_fn=heed_signals,
     )
 
 

@@ -6,6 +6,7 @@ import tomllib
 
 import ifcopenshell
 import ifcopenshell.api as api
+import ifcopenshell.util.element  # before shape_builder, which in 0.8 cannot be imported first
 import numpy as np
 import pytest
 import shapely

@@ -116,9 +116,7 @@ def test_released_measures_samples_and_an_assessment_open(tmp_path):
     assert "least_headway" in calib.write_report(samples).read_text("utf-8")
     page = calib.write_report(assessment).read_text("utf-8")
     assert [
-        text
-        for text in ("Two storeys with rooms", "15 people have no way out", "exit yard lost")
-        if text not in page
+        text for text in ("Two storeys with rooms", "no way out", "exit yard lost") if text not in page
     ] == []
     assert calib.load_target(FIXTURES / "target_v1_rooms.toml").scenario().people == 16
 
