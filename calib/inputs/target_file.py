@@ -89,6 +89,7 @@ def _reading_options(given: Values) -> dict[str, Any]:
 
 
 def _in_sheet(path: Path, people: int | None, options: Values, account: Account) -> Curve:
+    options = _reading_options(options)  # those that are tried are text, as from --set
     table = read_table(path, options, account)
     if is_diagram(table, options):
         return replace(_NO_CURVE, diagram=diagram_of(table, options, account))

@@ -64,10 +64,13 @@ def as_time(cell: str) -> str:
 
 
 def party_size(cell: str) -> int:
-    """7 for "Sales x7", "7 people" or "group of 7", and else 1."""
-    found = re.search(
-        rf"(?i)(?:\bx ?|× ?|(?:group|party) of )(\d{{1,3}})\b|\b(\d{{1,3}}) ?(?:×|(?:x|{_PEOPLE})\b)", cell
-    )
+    """7 for "Sales x7", "Sales (7)", "7 people", "group of 7" or "Ann +6", and else 1."""
+    if others := re.search(
+        r"(?i)[^\W\d] ?(?:\+|\b(?:and|plus|with)\b) ?(\d\d?)\b(?![.,:]\d| ?(?:s|sec|min)\b)", cell
+    ):
+        return 1 + int(others[1])
+    marks = r"\bx ?|× ?|(?:group|party) of |\((?=\d+\)$)"
+    found = re.search(rf"(?i)(?:{marks})(\d{{1,3}})\b|\b(\d{{1,3}}) ?(?:×|(?:x|{_PEOPLE})\b)", cell)
     return int(found[1] or found[2]) if found else 1
 
 

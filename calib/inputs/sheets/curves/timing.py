@@ -230,7 +230,7 @@ def _plain_unit(column: Column, preamble: str, options: Values, account: Account
     if len(stated) > 1 or is_clock_form or (not stated and (is_hinted or is_foreign)):
         raise Question(
             f"the unit of the times ({quoted!r:.120}) is unclear",
-            time_unit=[*stated, *SECONDS_IN, "frames"],
+            time_unit=[*stated, *SECONDS_IN, "frames", "hh:mm", "hh:mm:ss"],
         )
     if stated == ["frames"] and "frame_rate" not in options:
         raise Missing("the times are frames: give their rate", "frame_rate", "FPS")
