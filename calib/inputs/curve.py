@@ -15,7 +15,7 @@ from ..problem.target import Entry
 class Doubt:
     """A reason to think that a file was misread, and the reading options that would each settle it.
 
-    Unless it `insists`, it is dropped if none of them gives another curve.
+    Unless it `insists`, it is dropped if the first gives the curve that was read, or if none gives another.
     """
 
     text: str

@@ -126,7 +126,9 @@ class _Trials:
         rivals = [
             each.curve for each in readings if not each.curve or _content(each.curve) != _content(curve)
         ]
-        if doubt.insists or any(not rival or is_credible(rival) for rival in rivals):
+        suspected = [each.curve for each in readings if each.options == self._with(chosen, doubt.offers[0])]
+        was_heeded = any(each and _content(each) == _content(curve) for each in suspected)
+        if doubt.insists or (not was_heeded and any(not rival or is_credible(rival) for rival in rivals)):
             raise _Doubted(doubt.text, _worth_showing(readings, curve))
 
     def settled(self, chosen: Values, account: Account, depth: int = 0) -> Curve:

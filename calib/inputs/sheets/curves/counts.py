@@ -7,6 +7,7 @@ import numpy as np
 
 from sim_core.result import Array
 
+from ....errors import InputError
 from ...curve import Curve
 from ...questions import Missing, Question
 from .. import headers as h
@@ -71,6 +72,8 @@ def _are_batches(sheet: Sheet, rows: Array, seconds: Array) -> bool:
 def _rows_with_counts(sheet: Sheet, columns: list[Column], time: Column) -> Array:
     """Not rows at either end that nobody filled in, nor a last one without a time that is their sum."""
     counted = np.flatnonzero(np.any([column.filled for column in columns], axis=0))
+    if not len(counted):
+        raise InputError(f"{columns[0]} holds no counts")
     rows = np.arange(counted[0], counted[-1] + 1)
     for row in np.setdiff1d(np.arange(len(time.cells)), rows):
         sheet.account.ignore(f"line {time.lines[row]}", "it has no count", tell=True)
