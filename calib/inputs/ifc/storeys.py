@@ -10,7 +10,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from ...errors import InputError
-from ..drawings.outlines import where
+from ..drawings.outlines import THIN_WALL, where
 from .elements import GRID, Element, Model, Opening, Space
 from .shapes import Threshold, grown, sides_of, unit, without_gaps, without_slivers
 from .stairs import Climb, climbs_in, stacked
@@ -18,7 +18,8 @@ from .stairs import Climb, climbs_in, stacked
 FRAME = 0.1  # m of a door's stated width, which its frame and open leaf take
 NARROWEST, SAME_LEVEL = 0.45, 1.0  # m
 _CHEST, _LOWEST_DOOR, _HIGHEST_SILL = 1.2, 1.5, 0.5  # m
-_THINNEST_WALL, _REACH, _DOORSTEP = 0.05, 0.6, 0.5  # m; a room may begin so far from its door's wall
+_REACH = 0.6  # m; a room may begin so far from its door's wall
+_DOORSTEP = 0.5  # m of floor before a stair
 _STAIRWELL = 4  # times the area of its stair, at most
 
 
@@ -80,7 +81,7 @@ def _way_to(floor: BaseGeometry, threshold: Threshold, reach: float) -> float | 
 
 
 def _room_at(storey: Storey, threshold: Threshold, way: float) -> Space:
-    point = shapely.Point(threshold.middle + (way + _THINNEST_WALL) * threshold.ahead)
+    point = shapely.Point(threshold.middle + (way + THIN_WALL) * threshold.ahead)
     return min(storey.rooms, key=lambda room: (room.footprint.distance(point), room.footprint.area))
 
 
@@ -89,8 +90,8 @@ def _lay_floor(storey: Storey, model: Model, climbs: Sequence[Climb], not_placed
     walls = shapely.union_all(
         [
             wall.footprint
-            if wall.footprint.area > _THINNEST_WALL * wall.footprint.length / 2
-            else grown(wall.footprint, _THINNEST_WALL / 2)
+            if wall.footprint.area > THIN_WALL * wall.footprint.length / 2
+            else grown(wall.footprint, THIN_WALL / 2)
             for wall in model.barriers
             if wall.bottom < storey.level + _CHEST and wall.top > storey.level + _HIGHEST_SILL
         ]
@@ -102,7 +103,7 @@ def _lay_floor(storey: Storey, model: Model, climbs: Sequence[Climb], not_placed
         if space.bottom < storey.level < space.top - _LOWEST_DOOR
         and any(space.footprint.area < _STAIRWELL * (space.footprint & climb.well).area for climb in climbs)
     ]
-    floor = without_slivers(without_gaps(shapely.union_all(areas), 20 * GRID) - walls, _THINNEST_WALL)
+    floor = without_slivers(without_gaps(shapely.union_all(areas), 20 * GRID) - walls, THIN_WALL)
     outlines = shapely.get_exterior_ring(shapely.get_parts(without_gaps(floor | walls, NARROWEST)))
     indoors, passages = shapely.union_all(shapely.polygons(outlines)), []
     lowest, highest = (extreme(room.bottom for room in storey.rooms) for extreme in (min, max))
@@ -120,7 +121,7 @@ def _lay_floor(storey: Storey, model: Model, climbs: Sequence[Climb], not_placed
         if threshold.width < NARROWEST or not sides:
             fault = "it is at no room" if not sides else f"it is only {threshold.width:.2f} m wide"
         elif len(sides) == 2:
-            passages += [side.strip(-GRID, way + _THINNEST_WALL) for side, way in sides]
+            passages += [side.strip(-GRID, way + THIN_WALL) for side, way in sides]
             room = min((_room_at(storey, *side) for side in sides), key=lambda room: room.footprint.area)
             storey.doors += [Door(room, threshold)] * opening.is_door
         else:
@@ -128,7 +129,7 @@ def _lay_floor(storey: Storey, model: Model, climbs: Sequence[Climb], not_placed
             if shapely.contains_xy(indoors, *(inwards.middle - (depth + _REACH) * inwards.ahead)):
                 fault = "neither a room nor the open air is behind it"
             else:
-                passages.append(inwards.strip(-depth, way + _THINNEST_WALL))
+                passages.append(inwards.strip(-depth, way + THIN_WALL))
                 outer_face = inwards.turned()._replace(middle=inwards.middle - depth * inwards.ahead)
                 storey.outer_doors.append(Door(_room_at(storey, inwards, way), outer_face))
         if fault and opening.is_door:

@@ -13,6 +13,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from ..drawings.outlines import where
+from .elements import GRID
 from .stairs import Climb
 from .storeys import FRAME, NARROWEST, SAME_LEVEL, Building, served_by
 
@@ -72,7 +73,7 @@ def _staircase_name(number: int) -> str:
 
 def _on_floor(line: BaseGeometry, floor: BaseGeometry) -> BaseGeometry:
     """A door or a flight may be a little wider than the room before it."""
-    return max(shapely.get_parts(line & floor.buffer(0.005)), key=lambda piece: piece.length, default=line)
+    return max(shapely.get_parts(line & floor.buffer(5 * GRID)), key=lambda piece: piece.length, default=line)
 
 
 def named_storeys(building: Building) -> list[NamedStorey]:
@@ -95,7 +96,7 @@ def named_storeys(building: Building) -> list[NamedStorey]:
                 name,
                 storey.floor,
                 rooms={
-                    label: shapely.set_precision(room.footprint, 0.001).simplify(0.003)
+                    label: shapely.set_precision(room.footprint, GRID).simplify(3 * GRID)
                     for label, room in rooms.items()
                 },
                 left_out={names.new(room.name): room.footprint for room in storey.left_out},

@@ -15,6 +15,7 @@ from ...curve import Account
 from ...questions import Question
 from .. import headers as h
 from ..table.columns import Column
+from .roles import COUNTS
 
 _MOST_COLUMNS = 200
 
@@ -250,4 +251,4 @@ def _ask_for_kind(columns: list[Column], series: list[Array]) -> Question:
         cause = f"the count falls at line {columns[0].lines[falls[0] + 1]}, so the"
     names = ", ".join(map(str, columns))
     text = f"{cause} counts in {names} may not be cumulative"
-    return Question(text, kind=["cumulative", "interval", "remaining", "exit_times"])
+    return Question(text, kind=[*COUNTS, "exit_times"])
