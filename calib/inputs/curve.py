@@ -16,11 +16,13 @@ class Doubt:
     """A reason to think that a file was misread, and the reading options that would each settle it.
 
     Unless it `insists`, it is dropped if the first gives the curve that was read, or if none gives another.
+    One that `is_for_any_source` holds for a simulator's file and a target file's lists too.
     """
 
     text: str
     offers: list[Values]
     insists: bool = False
+    is_for_any_source: bool = False
 
 
 @dataclass

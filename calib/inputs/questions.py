@@ -138,8 +138,9 @@ class _Trials:
             readings = list(self._readings(chosen, question.offers, depth))
             raise _Doubted(str(question), _worth_showing(readings)) from None
         doubts, account.doubts = account.doubts, []
-        for doubt in doubts if self.heeds_doubts else ():
-            self._check(doubt, curve, chosen, depth)
+        for doubt in doubts:
+            if self.heeds_doubts or doubt.is_for_any_source:
+                self._check(doubt, curve, chosen, depth)
         return curve
 
 

@@ -105,7 +105,7 @@ def _curve(
     *,
     is_simulated: bool = False,
 ) -> Curve:
-    """A simulated crowd may do what no real one could, so its file is not doubted."""
+    """A simulated crowd may do what no real one could, so only a missing unit is doubted in its file."""
     observation, crowd = document.get("observation", {}), document.get("crowd", {})
     options = _reading_options(observation | settings)
     people = settings.get("people", crowd.get("people"))

@@ -134,6 +134,12 @@ def test_a_simulated_crowd_is_not_doubted(tmp_path):
     assert read_observation(path, {}, [], None).times[-1] == 3
 
 
+def test_a_simulators_milliseconds_are_not_taken_for_seconds(tmp_path):
+    (path := tmp_path / "out.csv").write_text("Time,Total out\n0,0\n10000,20\n20000,45\n30000,70\n")
+    with pytest.raises(InputError, match="70 people in 30 s, with --set time_unit=ms"):
+        read_observation(path, {}, [], None)
+
+
 def styled_xlsx(folder, rows, struck, number_format):
     def change(sheet):
         for number, (cell, _) in enumerate(sheet.iter_rows(min_row=2), 2):

@@ -37,7 +37,12 @@ def _of_unit(sheet: Sheet, curve: Curve, unit_is_stated: bool) -> Iterator[Doubt
     is_absurd &= not (time.kind == "clock" and flow < 1 and curve.times[-1] < 600)  # a few, by the clock
     if is_absurd or not is_credible(curve):
         text = f"read so, {curve.counts[-1]:.0f} people take {duration_of(curve):.5g} s"
-        yield Doubt(f"{text}, so the unit of the times is in doubt", offers_of(time_unit=units), insists=True)
+        yield Doubt(
+            f"{text}, so the unit of the times is in doubt",
+            offers_of(time_unit=units),
+            insists=True,
+            is_for_any_source=is_absurd,
+        )
     if time.kind != "number" or time.units not in ([], ["min"]):
         return
     whole, hundredths = np.divmod((100 * time.glance[np.isfinite(time.glance)]).round(), 100)
